@@ -1,0 +1,1 @@
+"""The data model: ages, labels, alignment, metadata, errors and block-wise computation."""

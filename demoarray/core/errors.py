@@ -1,0 +1,90 @@
+"""The error and the warning that users see, and the wording they share."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from types import FrameType, ModuleType
+from typing import Any
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class InputError(ValueError):
+    """Input that is impossible or ambiguous. The message gives the place and the cause."""
+
+
+class DataWarning(UserWarning):
+    """A result was computed, but something about the data should be known before using it."""
+
+
+def warn(message: str) -> None:
+    """Raise a :class:`DataWarning` that points at the caller's line, not ours."""
+    import inspect
+
+    level = 1
+    frame: FrameType | None = inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def plain(value: Any) -> Any:
+    """A numpy scalar as the Python value that prints well."""
+    value = value.item() if hasattr(value, "item") else value
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return int(value) if whole else value
+
+
+def place(labels: Mapping[Any, Any]) -> str:
+    """``geography='CAUCA', age=40``."""
+    return ", ".join(f"{name}={plain(label)!r}" for name, label in labels.items())
+
+
+def listing(items: Iterable[Any], most: int = 6) -> str:
+    """The first few items, and how many more there are."""
+    shown = [repr(plain(item)) for item in items]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def suggestion(word: Any, known: Iterable[Any]) -> str:
+    """`` Did you mean ...?``, or nothing if no known word is close."""
+    by_case = {str(name).lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower(), by_case, n=1)
+    return f" Did you mean {plain(by_case[close[0]])!r}?" if close else ""
+
+
+def choose(name: str, value: Any, choices: Iterable[str]) -> str:
+    """``value``, if it is one of ``choices``."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{name} is {value!r}, but it must be one of {listing(choices, 20)}."
+            + suggestion(value, choices)
+        )
+    return value
+
+
+def whole_number(name: str, value: Any, least: int | None = None) -> int:
+    """``value`` as an int, if it is a whole number and at least ``least``."""
+    number = plain(value) if getattr(value, "size", 1) == 1 else value
+    if isinstance(number, bool) or not isinstance(number, int):
+        raise InputError(f"{name} is {value!r}, but it must be a whole number.")
+    if least is not None and number < least:
+        raise InputError(f"{name} is {number}, but it must be at least {least}.")
+    return number
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the package {module}. Install it with: pip install {module} "
+            f'(or, from the source, pip install ".[{extra}]").'
+        ) from error

@@ -1,0 +1,126 @@
+"""What users pass: counts, rates and bounded parameters, checked at the door."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.align import as_array
+from demoarray.core.blocks import checked, refuse, refuse_negative
+from demoarray.core.errors import InputError, listing, plain, warn
+from demoarray.core.labels import period_width
+from demoarray.core.metadata import COLUMNS, COUNTS, JANUARY, UNKNOWN_AGE
+
+
+def numeric(array: Any, name: str) -> xr.DataArray:
+    """``array``, if it is a DataArray of numbers."""
+    if not isinstance(array, xr.DataArray):
+        hint = " Pick one of its variables." if isinstance(array, xr.Dataset) else ""
+        raise InputError(f"{name} is a {type(array).__name__}, but it must be a DataArray.{hint}")
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must hold numbers, but holds {array.dtype}.")
+    return array
+
+
+def not_negative(array: Any, name: str, kind: str = "Counts") -> xr.DataArray:
+    """``array`` as float64, refused where it is negative or infinite."""
+    return checked(numeric(array, name), lambda values: refuse_negative(values, name, kind))
+
+
+def parameter(
+    value: Any, name: str, valid: Callable[[np.ndarray], np.ndarray], must: str
+) -> xr.DataArray:
+    """A number or a DataArray, refused wherever ``valid`` is false."""
+    array = numeric(as_array(value, name), name)
+    reason = f"It must be {must}."
+    return checked(array, lambda values: refuse(~valid(values), values, name, reason))
+
+
+def positive(value: Any, name: str) -> xr.DataArray:
+    return parameter(value, name, lambda x: (x > 0) & np.isfinite(x), "a positive number")
+
+
+def fraction(value: Any, name: str, *, one: bool = False) -> xr.DataArray:
+    """A share from 0 up to 1, which is itself allowed only with ``one``."""
+    must = "a fraction from 0 to 1" if one else "a fraction below 1"
+
+    def check(values: np.ndarray) -> None:
+        bad = ~((values >= 0) & ((values <= 1) if one else (values < 1)))
+        if bad.any():
+            first = plain(values[bad].flat[0])
+            hint = f" For {first} %, pass {first / 100:g}." if 1 <= first < 100 else ""
+            sign = " and not negative" if first < 0 else ""
+            refuse(bad, values, name, f"It must be {must}{sign}.{hint}")
+
+    return checked(numeric(as_array(value, name), name), check)
+
+
+def as_rates(mx: Any) -> xr.DataArray:
+    """A DataArray of death rates. Names survive arithmetic, so another name is refused."""
+    if isinstance(mx, xr.Dataset):
+        raise InputError(
+            "mx is a Dataset, but it must be a DataArray of death rates. "
+            "Pass demoarray.death_rates(counts), or the variable mx."
+        )
+    mx = numeric(mx, "mx")
+    if mx.name != "mx" and mx.name in (*COLUMNS, *COUNTS, "asfr"):
+        raise InputError(
+            f"A DataArray is read as death rates, but this one is named {mx.name!r}. If it holds "
+            f"rates, use .rename('mx'); if it holds {mx.name}, pass a Dataset (.to_dataset())."
+        )
+    return mx
+
+
+def has_counts(data: Any) -> bool:
+    return (
+        isinstance(data, xr.Dataset)
+        and "deaths" in data
+        and ("exposure" in data or "population" in data)
+    )
+
+
+def is_january(population: xr.DataArray) -> bool:
+    return JANUARY.items() <= population.attrs.items()
+
+
+def person_years(array: xr.DataArray, name: str = "exposure") -> xr.DataArray:
+    """Exposure as it is, or a mid-period ``population`` times the length of its period."""
+    if numeric(array, name).name != "population":
+        return array
+    if is_january(array):
+        raise InputError(
+            "population refers to 1 January, so it is not the year's exposure. "
+            "Use demoarray.exposure_from_population first."
+        )
+    return array * period_width(array) if "period_width" in array.coords else array
+
+
+def warn_of_unknown_ages(data: xr.Dataset, *names: str) -> None:
+    for name in names:
+        unknown = data.get(name + UNKNOWN_AGE)
+        if unknown is not None and (unknown.chunks is not None or (unknown > 0).any()):
+            amount = "Any" if unknown.chunks is not None else f"{float(unknown.sum()):,.0f}"
+            warn(
+                f"{amount} {name} of unknown age are left out. demoarray.distribute_unknown_ages "
+                "(--unknown-ages share) counts them in."
+            )
+
+
+def deaths_and_exposure(counts: Any) -> tuple[xr.DataArray, xr.DataArray]:
+    """The deaths and the person-years of a Dataset."""
+    if not has_counts(counts):
+        is_dataset = isinstance(counts, xr.Dataset)
+        found = listing(counts.data_vars) if is_dataset else f"a {type(counts).__name__}"
+        raise InputError(
+            "This needs a Dataset that holds deaths with exposure (or population), "
+            f"but got {found or 'an empty one'}."
+        )
+    at_risk = "exposure" if "exposure" in counts else "population"
+    for name in ("deaths", at_risk):
+        if "age" not in counts[name].dims:
+            raise InputError(f"{name} has no dimension 'age'.")
+    warn_of_unknown_ages(counts, "deaths", at_risk)
+    return numeric(counts["deaths"], "deaths"), person_years(counts[at_risk])

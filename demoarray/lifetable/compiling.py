@@ -1,0 +1,56 @@
+"""Compiling the kernels with numba, with a cache that is neither stale nor required."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.extending import overload, register_jitable
+
+from demoarray.core import status
+from demoarray.lifetable import plan, rules
+
+# error_model: dividing by zero gives inf or NaN, as in numpy, which also lets loops vectorise.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+
+def _sources_digest() -> str:
+    """numba's cache watches only a kernel's own file, and the rules are compiled in from others."""
+    here = Path(__file__).parent
+    files = [Path(module.__file__ or "") for module in (rules, plan, status)]
+    files += sorted(here.glob("kernel*.py")) + [Path(__file__)]
+    return hashlib.sha256(b"".join(f.read_bytes() for f in files if f.is_file())).hexdigest()[:12]
+
+
+_DIGEST = _sources_digest()
+
+
+def part(function: Callable[..., Any]) -> Any:
+    """Compile a function that kernels call. It allocates nothing, so it counts no references."""
+    return numba.njit(**_OPTIONS, _nrt=False)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile an entry point. It is serial: numba's own threads can abort under dask's."""
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return numba.njit(**_OPTIONS, cache=True)(function)
+    except RuntimeError:  # nowhere to write the cache
+        return numba.njit(**_OPTIONS)(function)
+
+
+@overload(rules.where)
+def _where(condition: Any, yes: Any, no: Any) -> Any:
+    def choose(condition: Any, yes: Any, no: Any) -> Any:
+        return yes if condition else no
+
+    return choose
+
+
+for _, _rule in inspect.getmembers(rules, inspect.isfunction):
+    if _rule is not rules.where:
+        register_jitable(error_model="numpy")(_rule)

@@ -1,0 +1,51 @@
+"""The numba engine: hands a slab to the fused kernels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from demoarray.core.blocks import Arrays
+from demoarray.core.metadata import COLUMNS
+from demoarray.lifetable import engine_numpy, kernels
+from demoarray.lifetable.kernel_input import IMPOSSIBLE
+from demoarray.lifetable.slab import Request, Slab
+
+_EXPECTANCY_TILE = 128
+_TABLE_TILE = 32
+
+
+def _input(array: np.ndarray | None, ndim: int) -> np.ndarray:
+    """Read-only, and empty if absent, so that each kernel has one signature to compile."""
+    view = np.empty((0,) * ndim) if array is None else array.view()
+    view.flags.writeable = False
+    return view
+
+
+def fill(slab: Slab, request: Request, out: Arrays) -> None:
+    """Write the columns or the life expectancies of ``slab`` into ``out``."""
+    inputs = (
+        _input(slab.first, 2),
+        _input(slab.second, 2),
+        slab.repeat,
+        slab.phase,
+        _input(slab.scale, 1),
+        _input(slab.sex, 1),
+        _input(slab.a0, 1),
+        _input(slab.supplied, 2),
+        request.plan._replace(
+            **{
+                name: _input(value, 1)
+                for name, value in request.plan._asdict().items()
+                if isinstance(value, np.ndarray)
+            }
+        ),
+    )
+    if request.ages:
+        stop = len(request.plan.start) + 1 if request.stop is None else request.stop
+        ages = np.array(request.ages)
+        kernels.expectancy(*inputs, _EXPECTANCY_TILE, out["status"], ages, stop, out["ex"])
+    else:
+        columns = tuple(out.get(name, np.empty((0, 0))) for name in COLUMNS)
+        kernels.table(*inputs, _TABLE_TILE, out["status"], columns)
+    if out["status"].max(initial=0) >= IMPOSSIBLE:
+        engine_numpy.fill(slab, request, out)  # raises, naming the cell

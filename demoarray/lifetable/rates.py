@@ -1,0 +1,66 @@
+"""Death rates from counts."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core import status as flags
+from demoarray.core.ages import age_grid
+from demoarray.core.blocks import BY_AGE, STATUS, Arrays
+from demoarray.core.inputs import deaths_and_exposure
+from demoarray.core.metadata import describe, inherited, with_step
+from demoarray.core.rows import apply_rows
+from demoarray.lifetable.closure import rates_from_counts
+from demoarray.lifetable.plan import Plan, make_plan
+
+
+def _death_rates(plan: Plan, deaths: np.ndarray, exposure: np.ndarray) -> Arrays:
+    mx, status = rates_from_counts(deaths, exposure, plan)
+    return {"mx": mx, "status": status}
+
+
+def rates_and_status(
+    counts: xr.Dataset, raise_open_rate: bool
+) -> tuple[xr.DataArray, xr.DataArray]:
+    grid = age_grid(counts, "counts")
+    deaths, exposure = deaths_and_exposure(counts)
+    result = apply_rows(
+        partial(_death_rates, make_plan(grid, raise_open_rate=raise_open_rate)),
+        {"deaths": deaths, "exposure": exposure},
+        {"mx": BY_AGE, "status": STATUS},
+        coords=grid.coords(),
+    )
+    options = with_step(inherited(counts, deaths), "death_rates")
+    options["raise_open_rate"] = raise_open_rate
+    return describe(result["mx"], "mx", **options), result["status"] & ~flags.NO_OPEN_INTERVAL
+
+
+def whole_schedules(mx: xr.DataArray, status: xr.DataArray) -> xr.DataArray:
+    """``mx`` with nothing left of a schedule that lacks a count.
+
+    Otherwise a missing count at an old age would later pass for the end of the data.
+    """
+    return mx.where(status & flags.MISSING == 0).assign_attrs(mx.attrs)
+
+
+def death_rates(counts: xr.Dataset, *, raise_open_rate: bool = True) -> xr.DataArray:
+    """Death rates, ``mx = deaths / exposure``, with thin data at the oldest ages closed.
+
+    In each population, the oldest intervals are pooled until the pool has both deaths and
+    exposure and no zero exposure from age 80 is left outside it. They all get the pool's rate.
+    An eager call sums up what was done in one ``DataWarning``.
+
+    Parameters
+    ----------
+    counts
+        ``deaths`` with ``exposure``, or with a mid-period ``population``.
+    raise_open_rate
+        Raise an open rate at age x to ``0.1 exp(0.07 (x - 90))`` if it is below that and rests
+        on fewer than 10 deaths.
+    """
+    mx, status = rates_and_status(counts, raise_open_rate)
+    flags.warn_of_status(status)
+    return mx

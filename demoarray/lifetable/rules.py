@@ -1,0 +1,104 @@
+"""The demography of one age interval, written once for both engines.
+
+Every function here works on whole arrays under numpy and on single numbers inside the compiled
+kernels, so it has no branch other than :func:`where`. ``m`` is the death rate, ``n`` the width of
+the interval, and ``a`` the mean years lived in it by those who die in it. ``sex`` is 0 for female,
+1 for male and 2 for total.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+ANDREEV_KINGKADE, COALE_DEMENY, KEYFITZ_FLIEGER = 0, 1, 2
+
+OLD_AGE = 80  # from here on, zero exposure means that the data have run out
+FEW_DEATHS = 10
+_BELOW_ONE = 1 - 2.0**-53
+_TYPICAL_SLOPE = 0.095  # Greville's constant for the rise of adult mortality with age
+
+
+def where(condition: Any, yes: Any, no: Any) -> Any:
+    return np.where(condition, yes, no)
+
+
+def lowest_open_rate(age: Any) -> Any:
+    """About the lowest rate of an open interval at ``age`` in the UN's female tables."""
+    return 0.1 * np.exp(0.07 * (age - 90))
+
+
+def infant_ax(m0: Any, sex: Any, rule: int) -> Any:
+    """``a`` of the interval [0, 1)."""
+    ak_female = where(
+        m0 < 0.01724, 0.14903 - 2.05527 * m0, where(m0 < 0.06891, 0.04667 + 3.88089 * m0, 0.31411)
+    )
+    ak_male = where(
+        m0 < 0.0230, 0.14929 - 1.99545 * m0, where(m0 < 0.08307, 0.02832 + 3.26021 * m0, 0.29915)
+    )
+    ak = where(sex == 0, ak_female, where(sex == 1, ak_male, (ak_female + 1.05 * ak_male) / 2.05))
+    cd_female = where(m0 < 0.107, 0.053 + 2.800 * m0, 0.350)
+    cd_male = where(m0 < 0.107, 0.045 + 2.684 * m0, 0.330)
+    cd = where(sex == 0, cd_female, where(sex == 1, cd_male, (cd_female + cd_male) / 2))
+    return where(rule == ANDREEV_KINGKADE, ak, where(rule == COALE_DEMENY, cd, 0.07 + 1.7 * m0))
+
+
+def child_ax(m0: Any, sex: Any, rule: int) -> Any:
+    """``a`` of the interval [1, 5), from the infant rate."""
+    female = where(m0 < 0.107, 1.522 - 1.518 * m0, 1.361)
+    male = where(m0 < 0.107, 1.651 - 2.816 * m0, 1.352)
+    coale_demeny = where(sex == 0, female, where(sex == 1, male, (female + male) / 2))
+    return where(rule == KEYFITZ_FLIEGER, 1.5, coale_demeny)
+
+
+def undivided_ax(m: Any, n: Any) -> Any:
+    """``a`` of a first interval [0, n) that holds infants and older children.
+
+    For n = 5 this is a fit to the UN's female tables, held at its peak beyond their range. Other
+    widths keep the same a / n at the same cumulative hazard.
+    """
+    rate = np.minimum(m * n / 5, 0.1756)
+    return n / 5 * (0.304 + 4.965 * np.sqrt(rate) - 5.924 * rate)
+
+
+def greville_ax(m: Any, n: Any, younger: Any, older: Any, span: Any, least: Any) -> Any:
+    """Greville's ``a``, with the slope of log mortality between two rates ``span`` years apart."""
+    known = (younger > 0) & (older > 0) & (span > 0)
+    slope = where(known, np.log(older / younger) / span, _TYPICAL_SLOPE)
+    a = n / 2 - n * n / 12 * (m - slope)
+    return where((least > 0) & (a < least), least, a)
+
+
+def unusable(m: Any, n: Any, a: Any) -> Any:
+    """Whether ``a`` lies outside its interval or would give q >= 1."""
+    return (a * m >= 1) | (a < 0) | (a > n)
+
+
+def probabilities(m: Any, n: Any, a: Any) -> tuple[Any, Any]:
+    """q and p by Greville and Chiang. p is not 1 - q, which would lose its digits near q = 1."""
+    share = 1 / (1 + (n - a) * m)
+    return np.minimum(n * m * share, _BELOW_ONE), (1 - a * m) * share
+
+
+def midpoint_step(m: Any, n: Any, later: Any) -> Any:
+    """Life expectancy from that at the next age, where a = n / 2."""
+    half = n / 2 * m
+    return (n + (1 - half) * later) / (1 + half)
+
+
+def steep_midpoint(m: Any, n: Any) -> tuple[Any, Any, Any]:
+    """a, q and p where n m > 1, at which n / 2 would drive q to 1 and past it."""
+    p = np.minimum(1 / 3, np.exp(-n * m))
+    q = 1 - p
+    return 1 / m - n * p / q, np.minimum(q, _BELOW_ONE), p
+
+
+def constant_hazard(m: Any, n: Any) -> tuple[Any, Any, Any]:
+    """a, q and p under a constant hazard."""
+    x = n * m
+    p, q = np.exp(-x), -np.expm1(-x)
+    # The closed form cancels for small x, where its series is exact to rounding.
+    xx = x * x
+    series = n * (0.5 - x * (1 / 12 - xx * (1 / 720 - xx * (1 / 30240 - xx / 1209600))))
+    return where(x < 0.1, series, 1 / m - n * p / q), np.minimum(q, _BELOW_ONE), p

@@ -1,0 +1,1 @@
+"""Rates, fertility, lifespan, cohorts, stable populations and decompositions."""

@@ -1,0 +1,1 @@
+"""Getting counts into shape, and checking them."""

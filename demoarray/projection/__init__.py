@@ -1,0 +1,1 @@
+"""Projections of mortality, fertility and population."""

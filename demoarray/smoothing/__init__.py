@@ -1,0 +1,1 @@
+"""Smoothers, old-age laws and model life tables."""
