@@ -24,7 +24,9 @@ def at_least(work, ratio, target, detail=""):
 
 
 def at_most(work, value, target, detail="", unit="x"):
-    return Row(work, f"{value:.2f}{unit} {detail}".strip(), f"at most {target}{unit}", value <= target)
+    return Row(
+        work, f"{value:.2f}{unit} {detail}".strip(), f"at most {target}{unit}", value <= target
+    )
 
 
 def seconds(function):

@@ -94,4 +94,6 @@ def run():
     command = [sys.executable, "-X", "importtime", "-m", "demoarray", "--help"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = [name for name in ("numpy", "pandas", "xarray", "dask", "numba") if name in imports]
-    yield Row("demoarray --help: numeric libraries", ", ".join(loaded) or "none", "none", not loaded)
+    yield Row(
+        "demoarray --help: numeric libraries", ", ".join(loaded) or "none", "none", not loaded
+    )

@@ -11,6 +11,9 @@ __version__ = "0.1.0"
 _MODULES = ("columns", "examples", "plot")
 _EXPORTS = {
     "core.errors": ["DataWarning", "InputError"],
+    "io.files": ["read", "write"],
+    "io.frames": ["from_frame", "to_frame"],
+    "io.parameters": ["read_parameters"],
     "lifetable.rates": ["death_rates"],
     "lifetable.table": ["life_expectancy", "life_table"],
 }
@@ -23,6 +26,11 @@ if _typing.TYPE_CHECKING:
     from demoarray import plot as plot
     from demoarray.core.errors import DataWarning as DataWarning
     from demoarray.core.errors import InputError as InputError
+    from demoarray.io.files import read as read
+    from demoarray.io.files import write as write
+    from demoarray.io.frames import from_frame as from_frame
+    from demoarray.io.frames import to_frame as to_frame
+    from demoarray.io.parameters import read_parameters as read_parameters
     from demoarray.lifetable.rates import death_rates as death_rates
     from demoarray.lifetable.table import life_expectancy as life_expectancy
     from demoarray.lifetable.table import life_table as life_table

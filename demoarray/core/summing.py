@@ -1,0 +1,54 @@
+"""Sums of counts that keep totals: over age groups, and over labels with a total among them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.ages import AgeGrid, Data, age_grid, group_starts
+from demoarray.core.blocks import BY_AGE, Arrays, apply_blocks
+from demoarray.core.labels import is_total, sex_of
+
+
+def each_variable(data: Data, change: Callable[[xr.DataArray], xr.DataArray], dim: str) -> Data:
+    """``change`` applied to an array, or to every variable of a Dataset that runs along ``dim``."""
+    if isinstance(data, xr.DataArray):
+        return change(data).rename(data.name).assign_attrs(data.attrs)
+    changed = {
+        name: change(array).assign_attrs(array.attrs) if dim in array.dims else array
+        for name, array in data.data_vars.items()
+    }
+    return xr.Dataset(changed, attrs=data.attrs)
+
+
+def _sum_ages(starts: np.ndarray, stop: int, values: np.ndarray) -> Arrays:
+    return {"sum": np.add.reduceat(values[..., :stop], starts, axis=-1, dtype=float)}
+
+
+def sum_to_grid(data: Data, coarse: AgeGrid) -> Data:
+    """Counts summed to ``coarse``, whose bounds are among their own. NaN stays NaN."""
+    fine = age_grid(data)
+    stop = fine.position(coarse.end[-1], "The end of the last group", or_end=True)
+    function = partial(_sum_ages, group_starts(fine, coarse), stop)
+
+    def summed(array: xr.DataArray) -> xr.DataArray:
+        result = apply_blocks(function, {"values": array}, {"sum": BY_AGE}, coords=coarse.coords())
+        return result["sum"]
+
+    return each_variable(data, summed, "age")
+
+
+def without_totals(data: Data, dim: str) -> Data:
+    """The parts along ``dim``: labels such as "Total" go, unless there is nothing else."""
+    if dim not in data.indexes:
+        return data
+    total = [sex_of(x) == "total" if dim == "sex" else is_total(x) for x in data[dim].values]
+    return data if all(total) or not any(total) else data.isel({dim: ~np.array(total)})
+
+
+def sum_parts(array: xr.DataArray, dim: str) -> xr.DataArray:
+    """The sum along ``dim``, with no total counted twice and no NaN counted as zero."""
+    return without_totals(array, dim).sum(dim, skipna=False) if dim in array.dims else array

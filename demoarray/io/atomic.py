@@ -1,0 +1,64 @@
+"""Output that is whole or absent."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from demoarray.core.errors import InputError
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def check_target(path: Path, least_bytes: int = 0) -> None:
+    """Refuse, before any work, an output that has no folder or cannot fit."""
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise InputError(f"{path} cannot be written: the folder {path.parent} does not exist.")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{path} cannot be written: its folder is read-only.")
+    if path.is_dir():
+        store = any((path / name).exists() for name in (".zgroup", "zarr.json"))
+        if path.suffix.lower() != ".zarr" or (not store and any(path.iterdir())):
+            raise InputError(f"{path} is a folder, and will not be replaced.")
+    free = shutil.disk_usage(folder).free
+    if least_bytes > free:
+        raise InputError(
+            f"{path} needs at least {least_bytes / 1e9:,.2f} GB, but the disk has "
+            f"{free / 1e9:,.2f} GB free. Store fewer columns or ages, quantiles instead of "
+            "draws, or float32."
+        )
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden name beside ``path`` to write to. It takes the place of ``path`` on success."""
+    target = path.resolve()
+    partial = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        yield partial
+        if target.exists():
+            shutil.copymode(target, partial)
+        if not (partial.is_dir() and target.exists()):
+            os.replace(partial, target)
+            return
+        # A folder cannot be replaced in one step.
+        old = partial.with_suffix(".old")
+        try:
+            os.rename(target, old)
+            os.rename(partial, target)
+        finally:
+            if old.exists() and not target.exists():
+                os.rename(old, target)
+        _remove(old)
+    finally:
+        _remove(partial)

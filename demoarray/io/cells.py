@@ -1,0 +1,218 @@
+"""A table of cells as a file holds them, before any of them has a meaning."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from demoarray.core.errors import InputError, listing, plain, suggestion
+from demoarray.core.labels import fold, sex_of
+from demoarray.io.options import wanted
+from demoarray.io.vocabulary import DIMENSIONS, role_of, split_measure
+
+HEADER_ROWS = 60  # how far down the column names may be
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+
+
+def guard(text: str) -> str:
+    """Text for a CSV cell, with an apostrophe before anything a spreadsheet would evaluate."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    return str(plain(value))
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of labels: each row's position in ``names``."""
+
+    codes: np.ndarray
+    names: list[str]
+    integers: bool = False
+
+    def take(self, rows: np.ndarray) -> Labels:
+        """The given rows, with only the names that they use, in order of appearance."""
+        codes, used = pd.factorize(self.codes[rows])
+        return Labels(codes, [self.names[i] for i in used], self.integers)
+
+    def rows_with(self, chosen: Iterable[bool]) -> np.ndarray:
+        return np.fromiter(chosen, dtype=bool, count=len(self.names))[self.codes]
+
+
+@dataclass(frozen=True)
+class Column:
+    """``text`` has the cells as text, ``number`` those stored as numbers. Either may be absent."""
+
+    text: Any = None
+    number: np.ndarray | None = None
+    guarded: bool = False
+
+    @classmethod
+    def of(cls, values: Any) -> Column:
+        series = pd.Series(values, dtype=None if hasattr(values, "dtype") else object)
+        if series.dtype.kind in "iuf":
+            if series.dtype.kind in "iu" and not series.hasnans:
+                return cls(None, series.to_numpy(dtype=np.int64))
+            return cls(None, series.to_numpy(dtype=float, na_value=np.nan))
+        codes, cells = pd.factorize(series, use_na_sentinel=False)
+        text = pa.array([cell_text(cell) for cell in cells], pa.string()).take(codes)
+        stored = [
+            cell if isinstance(cell, int | float | np.number) and cell is not True else np.nan
+            for cell in cells
+        ]
+        numbers = np.array(stored, dtype=float)
+        return cls(text, None if np.isnan(numbers).all() else numbers[codes])
+
+    def take(self, rows: np.ndarray) -> Column:
+        return Column(
+            None if self.text is None else self.text.take(rows),
+            None if self.number is None else self.number[rows],
+            self.guarded,
+        )
+
+    def cell(self, row: int) -> str:
+        if self.text is None:
+            return cell_text(np.asarray(self.number)[row])
+        return cell_text(self.text[int(row)].as_py())
+
+    @cached_property
+    def labels(self) -> Labels:
+        if self.text is None:
+            codes, values = pd.factorize(np.asarray(self.number), use_na_sentinel=False)
+            return Labels(codes, [cell_text(value) for value in values], values.dtype.kind == "i")
+        encoded = pc.dictionary_encode(self.text)
+        encoded = encoded.combine_chunks() if isinstance(encoded, pa.ChunkedArray) else encoded
+        names = [name.strip() for name in encoded.dictionary.to_pylist()]
+        names = [unguard(name) for name in names] if self.guarded else names
+        codes = encoded.indices.to_numpy()
+        if len(set(names)) < len(names):
+            merged, distinct = pd.factorize(np.array(names, dtype=object))
+            codes, names = merged[codes], list(distinct)
+        return Labels(codes, names)
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    columns: dict[str, Column]
+    lines: np.ndarray
+    unit: str = "line"
+    separator: str | None = None
+    stored: dict[str, Any] = field(default_factory=dict)  # what demoarray wrote beside the cells
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def at(self, row: int) -> str:
+        return f"{self.source}, {self.unit} {self.lines[row]}"
+
+    def take(self, rows: np.ndarray) -> Table:
+        """The rows where the mask is true."""
+        if rows.all():
+            return self
+        index = np.flatnonzero(rows)
+        columns = {name: column.take(index) for name, column in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[index])
+
+    def find(self, name: str) -> str:
+        """The column that a user means: by its name in any case, else by its role."""
+        for same in (str, fold, role_of):
+            found = [
+                c for c in self.columns if same(c) == (name if same is role_of else same(name))
+            ]
+            if found:
+                return found[0]
+        raise InputError(
+            f"{self.source} has no column {name!r}. Its columns are {listing(self.columns, 15)}."
+            + suggestion(name, self.columns)
+        )
+
+    def select(self, where: Mapping[str, Any], columns: Mapping[str, Any]) -> Table:
+        """The rows that have one of the wanted values in each of the named columns."""
+        table = self
+        for key, value in where.items():
+            name = self.find(key if key in self.columns else columns.get(key, key))
+            labels = table.columns[name].labels
+            meaning = {"sex": sex_of, "measure": role_of}.get(role_of(name) or key, fold)
+            keep: set[str] = set()
+            for one in wanted(value):
+                text = cell_text(one)
+                found = {text} & set(labels.names) or {
+                    label
+                    for label in labels.names
+                    if (meaning(label) or fold(label)) == (meaning(text) or fold(text))
+                }
+                if not found:
+                    raise InputError(
+                        f"{self.source}: no selected row has {name} = {one!r}. The values there "
+                        f"are {listing(labels.names, 12)}.{suggestion(one, labels.names)}"
+                    )
+                keep |= found
+            table = table.take(labels.rows_with(label in keep for label in labels.names))
+        return table
+
+
+def header_score(row: Sequence[Any], named: Iterable[Any]) -> tuple[int, int]:
+    """How much a row looks like column names: those recognised, and the cells filled."""
+    cells = [text for cell in row if (text := cell_text(cell))]
+    given = {fold(name) for name in named}
+    score = sum(
+        2
+        if fold(cell) in given or role_of(cell) in DIMENSIONS or "\\" in cell
+        else bool(role_of(cell) or (len(cell.split()) < 3 and split_measure(cell)[0]))
+        for cell in cells
+    )
+    return (score, len(cells)) if len(cells) > 1 else (0, 0)
+
+
+def find_header(rows: Sequence[Sequence[Any]], named: Iterable[Any]) -> int:
+    """The row of column names, below any title."""
+    scores = [header_score(row, named) for row in rows[:HEADER_ROWS]]
+    return scores.index(max(scores))
+
+
+def named_columns(
+    source: str, header: Sequence[Any], columns: Sequence[Column]
+) -> dict[str, Column]:
+    """Columns by name. One with no name holds row numbers or remarks, and is left out."""
+    names = [unguard(cell_text(cell)) for cell in header]
+    repeated = {name for name in names if name and names.count(name) > 1}
+    if repeated:
+        raise InputError(
+            f"{source} has several columns named {listing(sorted(repeated))}. "
+            "Give each its own name, in one row of column names."
+        )
+    return {
+        name: column
+        for name, column in zip(names, columns, strict=True)
+        if name and not name.startswith("Unnamed: ")
+    }
+
+
+def table_of_frame(frame: pd.DataFrame, source: str) -> Table:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    header = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
+    columns = [Column.of(frame.iloc[:, i]) for i in range(frame.shape[1])]
+    lines = np.arange(1, len(frame) + 1)
+    return Table(source, named_columns(source, header, columns), lines, "row")

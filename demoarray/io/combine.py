@@ -1,0 +1,166 @@
+"""Several files, or several measures of one file, as one Dataset."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from demoarray.core.ages import AgeGrid, age_grid, common_grid
+from demoarray.core.errors import InputError, listing, warn
+from demoarray.core.labels import SEXES, USUAL_DIMS, dim_order, is_total, period_coords
+from demoarray.core.metadata import OLD_TERRITORY, UNKNOWN_AGE, is_count
+from demoarray.core.summing import sum_to_grid
+
+Part = tuple[str, xr.Dataset]
+
+
+def _on_one_grid(parts: Sequence[Part], common: bool) -> tuple[list[Part], AgeGrid | None]:
+    grids = {
+        i: age_grid(d, name, gaps=True) for i, (name, d) in enumerate(parts) if "age" in d.dims
+    }
+    if not grids:
+        return list(parts), None
+    first, grid = next(iter(grids.items()))
+    for i, other in grids.items():
+        if other.same_as(grid):
+            continue
+        if common and all(is_count(name) for _, data in parts for name in data.data_vars):
+            grid = common_grid(list(grids.values()))
+            return [
+                (name, sum_to_grid(data, grid) if i in grids else data)
+                for i, (name, data) in enumerate(parts)
+            ], grid
+        ours, theirs = (f"{', '.join(map(str, parts[j][1]))} in {parts[j][0]}" for j in (first, i))
+        raise InputError(
+            f"The ages do not match: only {ours} has "
+            f"{listing(x for x in grid.labels if x not in other.labels) or 'no other'}; only "
+            f"{theirs} has {listing(x for x in other.labels if x not in grid.labels) or 'no other'}"
+            ". Select one with where= (--where), or sum counts to a common grid with "
+            "common_ages=True (--common-ages)."
+        )
+    return list(parts), grid
+
+
+def _same_dimensions(parts: list[Part]) -> list[Part]:
+    """Scalar labels that differ become a dimension. A dimension that a part lacks is refused."""
+    for dim in USUAL_DIMS[:-1]:
+        labels = {v for _, data in parts if dim in data.coords for v in data[dim].values.flat}
+        if len(labels) > 1 or any(dim in data.dims for _, data in parts):
+            for name, data in parts:
+                if dim not in data.coords and len(labels) > 1:
+                    raise InputError(
+                        f"{name} has no {dim}, but the other input has {listing(sorted(labels))}. "
+                        f"Add a column {dim}, or select one with where= (--where)."
+                    )
+            parts = [
+                (
+                    name,
+                    data.expand_dims(dim) if dim in data.coords and dim not in data.dims else data,
+                )
+                for name, data in parts
+            ]
+    return parts
+
+
+def _join(pieces: Sequence[tuple[str, xr.DataArray]]) -> xr.DataArray:
+    """Pieces of one variable: side by side where they tile, else cell by cell."""
+    if len(pieces) == 1:
+        return pieces[0][1]
+    arrays = [array for _, array in pieces]
+    sources = " and ".join(dict.fromkeys(name for name, _ in pieces))
+    if len({frozenset(array.dims) for array in arrays}) > 1:
+        raise InputError(f"{arrays[0].name} has different dimensions in {sources}.")
+    for dim in arrays[0].indexes:
+        groups: dict[tuple[Any, ...], list[tuple[str, xr.DataArray]]] = {}
+        for piece in pieces:
+            groups.setdefault(tuple(piece[1].indexes[dim]), []).append(piece)
+        labels = [label for group in groups for label in group]
+        if len(groups) > 1 and len(set(labels)) == len(labels):
+            joined = [_join(group) for group in groups.values()]
+            return xr.concat(joined, dim, join="outer", coords="minimal", compat="override")
+    try:
+        merged = xr.merge(arrays, compat="no_conflicts", join="outer", combine_attrs="override")
+    except xr.MergeError:
+        raise InputError(
+            f"{sources} give conflicting values of {arrays[0].name} for the same labels."
+        ) from None
+    return merged[arrays[0].name]
+
+
+def _warn_of_lone_labels(arrays: dict[Any, xr.DataArray], data: xr.Dataset, sources: str) -> None:
+    for name, array in arrays.items():
+        if str(name).endswith(UNKNOWN_AGE) or name == OLD_TERRITORY:
+            continue
+        for dim, have in array.indexes.items():
+            if len(lacking := data.indexes[dim].difference(have)):
+                warn(f"{sources}: {name} has no {dim} {listing(lacking)}, so it is missing there.")
+
+
+def _zeros_for_absent_places(array: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
+    """A place with no row at all has zeros, at the ages that its period has elsewhere."""
+    joined = data[array.name]
+    for dim in ("geography", "sex"):
+        if dim in array.dims and not all(map(is_total, array[dim].values)):
+            new = [x not in array.indexes[dim] and not is_total(x) for x in data[dim].values]
+            fill = xr.DataArray(new, dims=dim) & joined.notnull().any(dim)
+            joined = joined.where(~fill, 0)
+    return joined
+
+
+def combine(parts: Sequence[Part], *, common: bool = False, zeros: bool = False) -> xr.Dataset:
+    if len(parts) == 1:
+        return parts[0][1]
+    aligned, grid = _on_one_grid(parts, common)
+    aligned = _same_dimensions(aligned)
+    sources = " and ".join(dict.fromkeys(name for name, _ in parts))
+    widths: dict[int, int] = {}
+    pieces: dict[Any, list[tuple[str, xr.DataArray]]] = {}
+    extras: dict[Any, list[tuple[str, xr.DataArray]]] = {}
+    for name, data in aligned:
+        if "period" in data.dims:
+            lengths = data.coords.get("period_width", xr.ones_like(data["period"], int))
+            for year, width in xr.broadcast(lengths, data["period"])[0].to_series().items():
+                if widths.setdefault(year, width) != width:
+                    raise InputError(f"{sources}: the period {year} differs in length.")
+            data = data.drop_vars("period_width", errors="ignore")
+        for key in [key for key in data.coords if key not in data.dims and key != "age_width"]:
+            extras.setdefault(key, []).append((name, data[key].reset_coords(drop=True)))
+        for key, array in data.reset_coords(drop=True).data_vars.items():
+            pieces.setdefault(key, []).append((name, array))
+
+    arrays = {key: _join(group) for key, group in pieces.items()}
+    for dim in USUAL_DIMS[:-1]:
+        held = {k: set(a.indexes[dim]) for k, a in arrays.items() if dim in a.indexes}
+        if {"deaths"} < set(held) and not set.intersection(*held.values()):
+            shown = "; ".join(f"{k} has {listing(sorted(labels), 3)}" for k, labels in held.items())
+            raise InputError(f"{sources}: the measures have no {dim} in common: {shown}.")
+    data = xr.merge(arrays.values(), join="outer", compat="override", combine_attrs="override")
+    for key, array in arrays.items():
+        if str(key).endswith(UNKNOWN_AGE):
+            data[key] = data[key].fillna(0)
+        elif zeros and is_count(key) and key != OLD_TERRITORY:
+            data[key] = _zeros_for_absent_places(array, data)
+            arrays[key] = (
+                data[key].dropna("geography", how="all") if "geography" in array.dims else array
+            )
+        data[key].attrs = array.attrs
+    _warn_of_lone_labels(arrays, data, sources)
+    for key, group in extras.items():
+        if group[0][1].ndim or all(array.equals(group[0][1]) for _, array in group):
+            data = data.assign_coords({key: _join(group) if group[0][1].ndim else group[0][1]})
+    if "period" in data.dims:
+        data = data.sortby("period")
+        years = data["period"].values
+        data = data.assign_coords(period_coords(years, [widths[year] for year in years]))
+    if "sex" in data.dims and set(data["sex"].values) <= set(SEXES):
+        data = data.sortby("sex")
+    if grid is not None:
+        data = data.assign_coords(grid.coords())
+    data.attrs = {
+        key: value
+        for key, value in parts[0][1].attrs.items()
+        if all(str(other.attrs.get(key)) == str(value) for _, other in parts)
+    }
+    return data.transpose(*dim_order(data.dims))

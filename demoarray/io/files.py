@@ -1,0 +1,206 @@
+"""``read`` and ``write``: any supported format, by content on the way in and by suffix out."""
+
+from __future__ import annotations
+
+import gzip
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.errors import InputError, listing
+from demoarray.core.metadata import FILE_ATTRS, VERSION_ATTR, storable
+from demoarray.io import foreign, hmd
+from demoarray.io.atomic import check_target, replacing
+from demoarray.io.combine import combine
+from demoarray.io.delimited import read_delimited, utf8_bytes
+from demoarray.io.formats import format_of, read_table
+from demoarray.io.frames import as_dataset
+from demoarray.io.options import Options
+from demoarray.io.read_chunks import lazy_chunks
+from demoarray.io.stored import check_version, describe_for_table
+from demoarray.io.tables import dataset_of_table
+from demoarray.io.workbook import MOST_ROWS, write_workbook
+from demoarray.io.write_tables import frames_of, write_delimited, write_parquet
+
+SUFFIXES = (".nc", ".zarr", ".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx")
+_ADDED = "demoarray_added_attributes"
+_BEST_COMPRESSION = 4  # life-table columns shrink far less than this
+
+
+def _read_arrays(path: Path, kind: str, options: Options, chunks: Any) -> xr.Dataset:
+    if kind == "netcdf":
+        from demoarray.io.netcdf import open_netcdf as open_arrays
+    else:
+        from demoarray.io.zarr_store import open_zarr as open_arrays
+
+    data = open_arrays(path, chunks, options.columns)
+    if VERSION_ATTR in data.attrs and not _text_ages(data):
+        check_version(data.attrs, str(path))
+        for name in data.attrs.pop(_ADDED, "").split():
+            data.attrs.pop(name, None)
+        data = foreign.rename_by_role(data, str(path), options, guess=False)
+    else:
+        data = foreign.conform(data, str(path), options)
+    return foreign.select(data, str(path), options)
+
+
+def _text_ages(data: xr.Dataset) -> bool:
+    return "age" in data.coords and data["age"].dtype.kind not in "iuf"
+
+
+def _read_one(path: Path, options: Options, chunks: Any) -> xr.Dataset:
+    kind = format_of(path)
+    if kind in ("netcdf", "zarr"):
+        return _read_arrays(path, kind, options, chunks)
+    if kind != "text":
+        data = dataset_of_table(read_table(path, options), options)
+    elif (header := hmd.header_line(text := utf8_bytes(path, options.encoding))) is not None:
+        data = hmd.read_hmd(text, header, str(path), options)
+    else:
+        data = dataset_of_table(read_delimited(text, str(path), options), options)
+    if chunks is None:
+        return data
+    return data.chunk(lazy_chunks(data, chunks, {})).assign_coords(data.coords)
+
+
+def read(
+    *paths: str | os.PathLike[str],
+    columns: Mapping[str, Any] | None = None,
+    where: Mapping[str, Any] | None = None,
+    chunks: Any = None,
+    measure: str | None = None,
+    absent: str = "missing",
+    repeated: str = "refuse",
+    common_ages: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> xr.Dataset:
+    """Read one or more files into one Dataset.
+
+    The formats are CSV and its relatives (gzipped or not), xlsx, xls, Parquet, R data frames, HMD
+    and HFD text files, NetCDF and Zarr. Tables may be tidy, long, or wide by sex, period or age.
+    What is ambiguous is refused, with the option that settles it.
+
+    Parameters
+    ----------
+    columns
+        Role to column name, such as ``{"deaths": "N_DEF"}``. A role that is not known makes a
+        dimension of that name, and ``"ignore"`` takes the columns to leave out.
+    where
+        Column to the value, or the list of values, of the rows to read.
+    chunks
+        ``"auto"``, or sizes by dimension, for a lazy Dataset.
+    measure
+        What the values are, if no column says so.
+    absent
+        ``"missing"``, or ``"zero"`` if a count with no row is zero. An age that is absent from a
+        whole source and period stays missing.
+    repeated
+        ``"refuse"`` rows that have the same labels and different values, or ``"sum"`` them.
+    common_ages
+        Sum counts that come in different age groups to the finest grid that they share.
+    decimal, encoding, sheet
+        The decimal mark, the text encoding and the sheet, where the file does not settle them.
+    """
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("read needs one or more paths, each as its own argument: read(*paths).")
+    options = Options(
+        columns or {}, where or {}, measure, absent, repeated, common_ages, decimal, encoding, sheet
+    )
+    parts = [(str(path), _read_one(Path(path).expanduser(), options, chunks)) for path in paths]
+    return combine(parts, common=common_ages, zeros=absent == "zero")
+
+
+def output_suffix(path: Path) -> str:
+    suffix = next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), None)
+    if suffix is None:
+        raise InputError(f"{path}: the format is chosen by suffix, one of {listing(SUFFIXES, 10)}.")
+    return suffix
+
+
+def check_output(data: xr.Dataset, path: Path, *, compress: bool, float32: bool) -> None:
+    """Refuse what cannot fit, from shapes alone."""
+    suffix, rows = output_suffix(path), math.prod(data.sizes.values())
+    if suffix == ".xlsx" and rows > MOST_ROWS:
+        raise InputError(
+            f"{path}: the result has {rows:,} rows, but a workbook holds {MOST_ROWS:,}. "
+            "Write NetCDF or Parquet, or store fewer ages."
+        )
+    size = sum(array.nbytes for array in data.data_vars.values()) // (2 if float32 else 1)
+    packed = compress or suffix in (".zarr", ".parquet", ".xlsx") or suffix.endswith(".gz")
+    check_target(path, size // _BEST_COMPRESSION if packed else size)
+
+
+def _storable_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    kept = (np.ndarray, np.number, list, tuple)
+    return {
+        key: value if isinstance(value, kept) else storable(value) for key, value in attrs.items()
+    }
+
+
+def _for_array_file(data: xr.Dataset) -> xr.Dataset:
+    """With the format version, and a note of what was added so that ``read`` can take it off."""
+    data = data.assign_coords(data.coords.to_dataset().compute().coords).copy()
+    added = {key: value for key, value in FILE_ATTRS.items() if key not in data.attrs}
+    data.attrs = _storable_attrs(data.attrs) | added | ({_ADDED: " ".join(added)} if added else {})
+    for variable in data.variables.values():
+        variable.attrs = _storable_attrs(variable.attrs)
+    return data
+
+
+def write(
+    data: xr.Dataset | xr.DataArray,
+    path: str | os.PathLike[str],
+    *,
+    compress: bool = False,
+    float32: bool = False,
+    progress: bool = False,
+) -> None:
+    """Write ``data`` as .nc, .zarr, .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .xlsx.
+
+    The file is whole or absent: an older one stays intact until the new one is complete. Lazy data
+    are computed block by block. What cannot fit on the disk or in a workbook is refused first.
+
+    Parameters
+    ----------
+    compress
+        Compress a NetCDF file. Zarr, Parquet and workbooks always are.
+    float32
+        Store about seven digits, in half the space.
+    progress
+        Show a bar on standard error during long work.
+    """
+    data, path = as_dataset(data), Path(path).expanduser()
+    suffix = output_suffix(path)
+    check_output(data, path, compress=compress, float32=float32)
+    if float32:
+        wide = [name for name in data.data_vars if data[name].dtype == np.float64]
+        data = data.assign({name: data.variables[name].astype(np.float32) for name in wide})
+    with replacing(path) as partial:
+        if suffix == ".nc":
+            from demoarray.io.netcdf import write_netcdf
+
+            try:
+                write_netcdf(_for_array_file(data), partial, compress, progress)
+            except RuntimeError as error:
+                if "NetCDF" not in str(error):
+                    raise
+                raise OSError(f"{path} could not be written; is the disk full? ({error})") from None
+        elif suffix == ".zarr":
+            from demoarray.io.zarr_store import write_zarr
+
+            write_zarr(_for_array_file(data), partial, progress)
+        elif suffix in (".parquet", ".xlsx"):
+            frames = frames_of(data, guarded=False, progress=progress)
+            writer = write_parquet if suffix == ".parquet" else write_workbook
+            writer(frames, describe_for_table(data), partial)
+        else:
+            frames = frames_of(data, guarded=True, progress=progress)
+            with gzip.open(partial, "wb", 6) if ".gz" in suffix else partial.open("wb") as file:
+                write_delimited(frames, file, "\t" if ".tsv" in suffix else ",")

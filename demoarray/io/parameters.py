@@ -1,0 +1,189 @@
+"""Tables of parameters by geography, sex and other labels."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.errors import InputError, listing, plain, suggestion, warn
+from demoarray.core.labels import dim_order, fold, standard_sexes
+from demoarray.io.axes import make_axis
+from demoarray.io.cells import Table
+from demoarray.io.formats import read_table
+from demoarray.io.layout import column_roles
+from demoarray.io.numbers import MISSING_MARKS, looks_numeric, read_numbers
+from demoarray.io.options import Options
+from demoarray.io.records import Records, without_notes
+from demoarray.io.vocabulary import DIMENSIONS, words_of
+
+_NAMES = {
+    "improvement_total": "improvement total|improvement rate|improvement|mejora",
+    "weight": "weight|midpoint|peso",
+    "target_tfr": "target tfr|tfr target",
+    "omission": "omission|omision|omission level",
+    **{name: fold(name) for name in ("convergence_years", "converge_frac", "mid_frac", "kind")},
+    **{name: fold(name) for name in ("steepness", "undercount")},
+}
+_FRACTIONS = ("improvement_total", "weight", "converge_frac", "mid_frac", "undercount")
+
+
+def _parameter_name(column: str) -> str:
+    words = re.sub(r"\s*\(?%\)?$", "", words_of(column))
+    return next((name for name, known in _NAMES.items() if words in known.split("|")), column)
+
+
+def _values(table: Table, column: str, name: str, decimal: str | None) -> np.ndarray:
+    """Numbers, with percentages as fractions, or words; missing is NaN or empty."""
+    labels = table.columns[column].labels
+    if name == "kind" or (name not in _NAMES and not any(map(looks_numeric, labels.names))):
+        words = ["" if word.lower() in MISSING_MARKS else word for word in labels.names]
+        return np.array(words)[labels.codes]
+    values = read_numbers(table, [column], decimal, small=name in _NAMES, percent=True)[column]
+    percent = labels.rows_with(word.endswith("%") for word in labels.names)
+    if name in _FRACTIONS and ("%" in column or (values[~percent] > 1).any()):
+        if (small := ~percent & (values > 0) & (values < 1)).any():
+            warn(
+                f"{table.at(int(np.argmax(small)))}: {column} is read as percentages, so "
+                f"{values[small][0]:g} is {values[small][0]:g} %."
+            )
+        percent[:] = True
+    return np.where(percent, values / 100, values)
+
+
+def _is_missing(values: Any) -> Any:
+    return values == "" if values.dtype.kind == "U" else np.isnan(values)
+
+
+def _grid(records: Records) -> xr.Dataset:
+    dims = [str(dim) for dim in dim_order(records.keys)]
+    axes = {dim: make_axis(records, dim) for dim in dims}
+    coords: dict[str, Any] = {n: c for axis in axes.values() for n, c in axis.coords.items()}
+    if "age" in axes:
+        if any(isinstance(label, str) for label in axes["age"].labels):
+            raise InputError(f"{records.source}: a parameter cannot have a total or unknown age.")
+        start, end = np.array(axes["age"].labels).T
+        coords |= {"age": start, "age_width": ("age", end - start)}
+    shape = [len(axis.labels) for axis in axes.values()]
+    flat = np.zeros(len(records.lines), dtype=np.int64)
+    for (dim, axis), size in zip(axes.items(), shape, strict=True):
+        flat = flat * size + axis.positions[records.keys[dim].codes]
+    variables = {}
+    for name, values in records.values.items():
+        grid = np.full(shape, "" if values.dtype.kind == "U" else np.nan, values.dtype).ravel()
+        given = ~_is_missing(values)
+        grid[flat[given]] = values[given]
+        if (differs := given & (grid[flat] != values)).any():
+            first = int(np.argmax(differs))
+            last = int(np.flatnonzero(given & (flat == flat[first]))[-1])
+            raise InputError(
+                f"{records.at(last)}: a repeated row conflicts with {records.unit} "
+                f"{records.lines[first]}: {name} is {plain(values[last])!r} here and "
+                f"{plain(values[first])!r} there, for {records.where(first) or 'all'}. Remove one."
+            )
+        variables[name] = (dims, grid.reshape(shape))
+    return xr.Dataset(variables, coords)
+
+
+def _like(table: xr.Dataset, like: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """``table`` on the labels of ``like``. Case and accents may differ if nothing else does."""
+    for dim in table.dims:
+        if dim not in like.coords or dim == "age":
+            continue
+        have = [str(label) for label in table[dim].values]
+        labels = np.atleast_1d(like[dim].values)
+        want = standard_sexes(labels) if dim == "sex" else [str(plain(x)) for x in labels]
+        folded = [fold(label) for label in have]
+        for i, label in enumerate(want):
+            if label not in have and folded.count(fold(label)) == 1:
+                alike = have[folded.index(fold(label))]
+                want[i] = label if alike in want else alike
+        fill = {n: "" if a.dtype.kind == "U" else np.nan for n, a in table.data_vars.items()}
+        table = table.assign_coords({dim: have}).reindex({dim: want}, fill_value=fill)
+        table = table.assign_coords({dim: labels})
+        table = table if dim in like.dims else table.squeeze(dim)
+    return table
+
+
+def read_parameters(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, Any] | None = None,
+    like: xr.Dataset | xr.DataArray | None = None,
+    default: float | Mapping[str, Any] | None = None,
+    where: Mapping[str, Any] | None = None,
+    by: Sequence[str] | None = None,
+    decimal: str | None = None,
+) -> xr.Dataset:
+    """A table of parameters by geography, sex or any usual label. It needs no ages.
+
+    Known columns get the names of our arguments (``IMPROVEMENT_RATE`` is ``improvement_total``,
+    ``midpoint`` is ``weight``). For a fraction, "20%" is a percentage, and so is a whole column
+    that has a value above 1. An exact repeat of a row is harmless, a conflicting one is an error,
+    and a row with no label is skipped with a warning.
+
+    Parameters
+    ----------
+    columns
+        Role to column, for dimensions and parameters alike.
+    like
+        Data whose labels the result takes. A label with no value is then an error.
+    default
+        The value of such labels: by parameter name, or one number for the table's first parameter.
+    where, decimal
+        As in ``read``.
+    by
+        The dimensions to keep, to take a parameter from a larger table in which it repeats.
+        With it, only the parameters named in ``columns`` are read.
+    """
+    options = Options(columns or {}, where or {}, decimal=decimal)
+    table = read_table(Path(path), options)
+    roles, others, _ = column_roles(table, options)
+    keys = {
+        role: name for role, name in roles.items() if role in (DIMENSIONS if by is None else by)
+    }
+    named = {role: name for role, name in roles.items() if role not in DIMENSIONS}
+    if by is not None:
+        named = {role: name for role, name in named.items() if role in options.columns}
+    else:
+        named = {**{_parameter_name(name): name for name in others}, **named}
+    order = list(table.columns)
+    named = dict(sorted(named.items(), key=lambda item: order.index(item[1])))
+    table = without_notes(table, keys, list(named.values())).select(options.where, options.columns)
+    if not named or not len(table):
+        raise InputError(f"{path} holds no parameters. Its columns are {listing(table.columns)}.")
+    for dim, column in keys.items():
+        labels = table.columns[column].labels
+        if "" in labels.names:
+            blank = labels.rows_with(name == "" for name in labels.names)
+            warn(f"{path}, {table.unit} {listing(table.lines[blank])}: no {dim} is named; skipped.")
+            table = table.take(~blank)
+    values = {name: _values(table, column, name, decimal) for name, column in named.items()}
+    labelled = {dim: table.columns[column].labels for dim, column in keys.items()}
+    whole = _grid(Records(table.source, table.unit, table.lines, labelled, values))
+    result = whole if like is None else _like(whole, like)
+
+    first = next((name for name in named if name in _NAMES), next(iter(named)))
+    defaults = default if isinstance(default, Mapping) else {first: default}
+    for name, array in result.data_vars.items():
+        missing = _is_missing(array)
+        if defaults.get(str(name)) is not None:
+            result[name] = array.where(~missing, defaults[str(name)])
+        elif like is not None and name in (*_NAMES, first) and missing.any():
+            dim = next(iter(keys), None)
+            lacking = []
+            if dim is not None:
+                rows = missing.any([d for d in missing.dims if d != dim])
+                lacking = list(np.atleast_1d(array[dim].values)[np.atleast_1d(rows.values)])
+            spare = set(whole[dim].values) - set(np.atleast_1d(array[dim].values)) if dim else ()
+            raise InputError(
+                f"{path} has no {name} for {dim} {listing(lacking)}."
+                f"{suggestion(lacking[0], spare) if lacking else ''} Add the row, or give a "
+                "default (default=, --default-improvement)."
+            )
+    return result

@@ -1,0 +1,99 @@
+"""What a Parquet file or a workbook holds beside its cells: version, attributes and shapes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.errors import InputError
+from demoarray.core.labels import dim_order
+from demoarray.core.metadata import FORMAT_VERSION, UNKNOWN_AGE, VERSION_ATTR
+from demoarray.io.cells import Table, cell_text
+
+
+def check_version(attrs: Mapping[str, Any], source: str) -> None:
+    version = attrs.get(VERSION_ATTR, FORMAT_VERSION)
+    if not isinstance(version, int | np.integer) or not 1 <= version <= FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format version {version}, but this demoarray reads up to version "
+            f"{FORMAT_VERSION}. Upgrade demoarray to open it."
+        )
+
+
+def _jsonable(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def describe_for_table(data: xr.Dataset) -> str:
+    def entry(variable: xr.Variable, values: bool) -> dict[str, Any]:
+        described = {"dims": variable.dims, "attrs": variable.attrs}
+        return described | {"values": variable.values} if values else described
+
+    description = {
+        VERSION_ATTR: FORMAT_VERSION,
+        "attrs": data.attrs,
+        "dims": dim_order(data.dims),
+        "variables": {name: entry(data.variables[name], False) for name in data.data_vars},
+        "coords": {name: entry(data.variables[name], True) for name in data.coords},
+    }
+    return json.dumps(description, default=_jsonable, ensure_ascii=False)
+
+
+def parse_description(text: str | bytes, source: str) -> dict[str, Any]:
+    try:
+        stored = dict(json.loads(text))
+    except (ValueError, TypeError):
+        raise InputError(f"{source}: the description that demoarray stored is damaged.") from None
+    check_version(stored, source)
+    return stored
+
+
+def stored_columns(table: Table) -> dict[str, str]:
+    """Columns that demoarray wrote keep their names, whatever those are."""
+    names = [*table.stored.get("dims", ()), *table.stored.get("variables", ())]
+    return {name: name for name in names if name in table.columns}
+
+
+def restored_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    masks = {"flag_masks": np.array(attrs["flag_masks"], np.int16)} if "flag_masks" in attrs else {}
+    return {**attrs, **masks}
+
+
+def restore(data: xr.Dataset, stored: Mapping[str, Any]) -> xr.Dataset:
+    """Give back what cells cannot hold, as far as it still fits a table that may be edited."""
+    coords, intact = stored["coords"], set()
+    for dim in list(data.dims):
+        if dim not in coords:
+            continue
+        have = {cell_text(label): i for i, label in enumerate(data[dim].values)}
+        want = [cell_text(label) for label in np.atleast_1d(coords[dim]["values"])]
+        if set(have) == set(want):
+            positions = [have[label] for label in want]
+            data = data.isel({dim: positions if coords[dim]["dims"] else positions[0]})
+            intact.add(dim)
+    for name, entry in coords.items():
+        edited = name in data.dims and name not in intact
+        if (
+            set(entry["dims"]) <= intact
+            and not edited
+            and not (name == "age_width" and name in data.coords)
+        ):
+            data = data.assign_coords({name: (entry["dims"], entry["values"], entry["attrs"])})
+    for name, entry in stored["variables"].items():
+        if (
+            name not in data
+            and name.endswith(UNKNOWN_AGE)
+            and name.removesuffix(UNKNOWN_AGE) in data
+        ):
+            data[name] = xr.zeros_like(data[name.removesuffix(UNKNOWN_AGE)].isel(age=0, drop=True))
+        if name in data:
+            array = data[name].variable
+            first = array.isel({dim: 0 for dim in array.dims if dim not in entry["dims"]})
+            if first.broadcast_equals(array):
+                array = first.transpose(*entry["dims"], missing_dims="ignore")
+            data[name] = (array.dims, array.data, restored_attrs(entry["attrs"]))
+    return data.assign_attrs(stored["attrs"])

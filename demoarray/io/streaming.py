@@ -1,0 +1,143 @@
+"""Computing a lazy Dataset block by block, so that no more than a few blocks are ever held."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+Region = tuple[slice, ...]
+Blocks = list[tuple[str, Region, np.ndarray]]
+_QUIET_SECONDS = 1.5
+
+
+def active_client() -> Any:
+    """The client of ``dask.distributed`` that dask would compute on, if any."""
+    if "distributed" not in sys.modules:
+        return None
+    from dask.base import get_scheduler
+
+    owner = getattr(get_scheduler(), "__self__", None)
+    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+
+
+@contextlib.contextmanager
+def progress_bar(total: int, show: bool) -> Iterator[Callable[[], None]]:
+    """A function to call after each step. The bar appears on standard error once work is long."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), disable=not show)
+    task = bar.add_task("Computing", total=total)
+
+    def advance() -> None:
+        bar.advance(task)
+        if (bar.tasks[0].elapsed or 0) > _QUIET_SECONDS:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def regions(chunks: tuple[tuple[int, ...], ...]) -> Iterator[Region]:
+    edges = [[0, *itertools.accumulate(lengths)] for lengths in chunks]
+    return itertools.product(*([slice(*pair) for pair in itertools.pairwise(e)] for e in edges))
+
+
+def _groups(variables: Mapping[str, xr.Variable]) -> list[list[tuple[str, Region, Any]]]:
+    """Blocks that start at the same place, which are the columns that one task computes."""
+    dims = list(dict.fromkeys(dim for variable in variables.values() for dim in variable.dims))
+    groups: dict[tuple[int, ...], list[tuple[str, Region, Any]]] = {}
+    for name, variable in variables.items():
+        blocks = variable.data.to_delayed(optimize_graph=False).ravel()
+        for region, block in zip(regions(variable.data.chunks), blocks, strict=True):
+            starts = {dim: part.start for dim, part in zip(variable.dims, region, strict=True)}
+            key = tuple(starts.get(dim, 0) for dim in dims)
+            groups.setdefault(key, []).append((name, region, block))
+    return [groups[key] for key in sorted(groups)]
+
+
+def _hand_over(store: Callable[[Blocks], None] | None, places: list[Any], *blocks: Any) -> Any:
+    joined = [(*place, np.asarray(block)) for place, block in zip(places, blocks, strict=True)]
+    return joined if store is None else store(joined)
+
+
+def stream(
+    variables: Mapping[str, xr.Variable],
+    store: Callable[[Blocks], None],
+    *,
+    in_workers: bool = False,
+    progress: bool = False,
+) -> None:
+    """Compute lazy variables and ``store`` their blocks: in this process, unless ``in_workers``."""
+    if not variables:
+        return
+    import dask
+    from dask.system import CPU_COUNT
+    from threadpoolctl import threadpool_limits
+
+    client, groups = active_client(), _groups(variables)
+
+    def task(group: list[tuple[str, Region, Any]], where: Any) -> Any:
+        places = dask.delayed([(name, region) for name, region, _ in group], traverse=False)
+        return dask.delayed(_hand_over, pure=False)(where, places, *(item[2] for item in group))
+
+    with progress_bar(len(groups), progress) as advance:
+        if client is None:
+            from concurrent.futures import ThreadPoolExecutor
+
+            def store_and_count(blocks: Blocks) -> None:
+                store(blocks)
+                advance()
+
+            # Our own pool, so that no task is still writing when an error reaches the caller.
+            threads = dask.config.get("num_workers", None) or CPU_COUNT
+            chosen = dask.config.get("scheduler", None)
+            alone = chosen in ("sync", "synchronous", "single-threaded")
+            with threadpool_limits(1), ThreadPoolExecutor(1 if alone else threads) as pool:
+                tasks = [task(group, store_and_count) for group in groups]
+                dask.compute(*tasks, scheduler="threads", pool=pool)
+            return
+        from distributed import as_completed
+
+        tasks = [task(group, store if in_workers else None) for group in groups]
+        # A bounded window keeps finished blocks from piling up faster than they are written.
+        window = 3 * max(sum(client.nthreads().values()), 1)
+        running = as_completed(client.compute(tasks[:window]), loop=client.loop)
+        waiting = iter(tasks[window:])
+        try:
+            for future in running:
+                blocks = future.result()
+                future.release()
+                if (following := next(waiting, None)) is not None:
+                    running.add(client.compute(following))
+                if blocks is not None:
+                    store(blocks)
+                advance()
+        finally:
+            client.cancel(list(running.futures))
+
+
+def lazy_variables(data: xr.Dataset) -> dict[str, xr.Variable]:
+    return {str(n): data.variables[n] for n in data.data_vars if data[n].chunks is not None}
+
+
+def load(data: xr.Dataset, *, progress: bool = False) -> xr.Dataset:
+    """``data.compute()``, with a progress bar."""
+    lazy = lazy_variables(data)
+    arrays = {name: np.empty(variable.shape, variable.dtype) for name, variable in lazy.items()}
+
+    def store(blocks: Blocks) -> None:
+        for name, region, block in blocks:
+            arrays[name][region] = block
+
+    stream(lazy, store, progress=progress)
+    return data.assign({name: lazy[name].copy(data=arrays[name]) for name in lazy}).compute()

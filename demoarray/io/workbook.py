@@ -1,0 +1,103 @@
+"""Excel workbooks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from demoarray.core.errors import InputError, listing, suggestion
+from demoarray.io.cells import Column, Table, find_header, header_score, named_columns
+from demoarray.io.options import Options
+from demoarray.io.stored import parse_description
+
+MOST_ROWS = 1_048_575
+_DESCRIPTION_SHEET = "demoarray"
+_LONGEST_CELL = 32_000
+
+
+def read_workbook(path: Path, options: Options) -> Table:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        if options.sheet is not None and options.sheet not in book.sheet_names:
+            raise InputError(
+                f"{path} has no sheet {options.sheet!r}, only {listing(book.sheet_names)}."
+                + suggestion(options.sheet, book.sheet_names)
+            )
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in book.sheet_names
+            if options.sheet in (None, name) or name == _DESCRIPTION_SHEET
+        }
+    except CalamineError as error:
+        raise InputError(f"{path} is not a readable workbook ({error}).") from None
+    stored = {}
+    if len(sheets) > 1 and _DESCRIPTION_SHEET in sheets:
+        text = "".join(str(row[0])[1:-1] for row in sheets.pop(_DESCRIPTION_SHEET))
+        stored = parse_description(text, str(path))
+    named = list(options.columns.values())
+    headers = {name: find_header(rows, named) for name, rows in sheets.items() if rows}
+    scores = {name: header_score(sheets[name][at], named)[0] for name, at in headers.items()}
+    if not scores:
+        raise InputError(f"{path} is empty.")
+    tables = [name for name, score in scores.items() if score >= min(2, max(scores.values()))]
+    if len(tables) > 1:
+        raise InputError(
+            f"{path} has tables on the sheets {listing(tables)}. Choose one with sheet= (--sheet)."
+        )
+    rows, at = sheets[tables[0]], headers[tables[0]]
+    body = rows[at + 1 :]
+    columns = [Column.of([row[i] for row in body]) for i in range(len(rows[at]))]
+    lines = np.arange(at + 2, len(rows) + 1)
+    return Table(str(path), named_columns(str(path), rows[at], columns), lines, "row", None, stored)
+
+
+class _Exact(float):
+    """XlsxWriter prints 16 digits, one too few to read the same number back."""
+
+    def __format__(self, spec: str) -> str:
+        return repr(float(self))
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    if isinstance(value, str):
+        sheet.write_string(row, column, value)
+    elif not isinstance(value, int | float) or abs(value) == np.inf:
+        sheet.write_string(row, column, str(value))
+    elif value == value:
+        sheet.write_number(row, column, _Exact(value) if isinstance(value, float) else value)
+
+
+def write_workbook(frames: Iterable[pd.DataFrame], description: str, path: Path) -> None:
+    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
+
+    book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True})
+    sheet = book.add_worksheet("data")
+    sheet.freeze_panes(1, 0)
+    row = 0
+    for frame in frames:
+        if row == 0:
+            text, bold = book.add_format({"num_format": "@"}), book.add_format({"bold": True})
+            for column, name in enumerate(frame.columns):
+                is_text = frame[name].dtype.kind not in "iuf"
+                sheet.set_column(column, column, 14, text if is_text else None)
+                sheet.write_string(0, column, str(name), bold)
+        for values in frame.itertuples(index=False, name=None):
+            row += 1
+            for column, value in enumerate(values):
+                _write_cell(sheet, row, column, value)
+    about = book.add_worksheet(_DESCRIPTION_SHEET)
+    about.hide()
+    for row, start in enumerate(range(0, len(description), _LONGEST_CELL)):
+        about.write_string(row, 0, f"|{description[start : start + _LONGEST_CELL]}|")
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None
