@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from demoarray.core.ages import age_grid
+from demoarray.core.ages import Data, age_grid
 from demoarray.core.errors import InputError, listing, plain, suggestion
 from demoarray.core.labels import standard_sexes
 
@@ -109,6 +109,23 @@ def match(
         and (key not in other.dims or key in like.dims)
     ]
     return other.drop_vars(shared)
+
+
+def compared(first: Data, second: Data) -> tuple[Data, Data]:
+    """Two populations to set against each other, without the selected labels that differ."""
+    alone = [dim for dim in first.dims if first.sizes[dim] == second.sizes.get(dim) == 1]
+    alone = [dim for dim in alone if dim != "age" and first[dim].item() != second[dim].item()]
+    first, second = first.squeeze(alone), second.squeeze(alone)
+    differing = [
+        name
+        for name, coord in first.coords.items()
+        if not coord.ndim
+        and name in second.coords
+        and not coord.variable.equals(second[name].variable)
+    ]
+    return first.drop_vars(differing), second.drop_vars(
+        [n for n in differing if n not in second.dims]
+    )
 
 
 def match_all(like: xr.DataArray, **parameters: Any) -> dict[str, xr.DataArray]:

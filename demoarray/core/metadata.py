@@ -53,6 +53,7 @@ VARIABLES = {
     "migration": ("net migration", _NUMBER),
     "immigration": ("immigrants", _NUMBER),
     "emigration": ("emigrants", _NUMBER),
+    "unmet_emigration": ("emigrants beyond the people present, who did not leave", _NUMBER),
     "marriages": ("marriages", _NUMBER),
     "asfr": ("age-specific fertility rate", _RATE),
     "tfr": ("total fertility rate", _NUMBER),
@@ -75,6 +76,7 @@ _INHERITED = (
     "steepness",
     "base_period",
     "forecast",
+    "cohort_",
     "seed",
     "blend_",
     "undercount",
@@ -86,7 +88,7 @@ _LARGEST_RECORDED = 100_000
 
 def is_count(name: Any) -> bool:
     """Whether a variable of this name can be summed over people."""
-    return str(name).removesuffix(UNKNOWN_AGE) in (*COUNTS, OLD_TERRITORY, "events")
+    return str(name).removesuffix(UNKNOWN_AGE) in (*COUNTS, OLD_TERRITORY, "unmet_emigration")
 
 
 def inherited(*sources: xr.DataArray | xr.Dataset | None) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 
 from demoarray.core.ages import AgeGrid, Data, age_grid, group_starts
 from demoarray.core.blocks import BY_AGE, Arrays, apply_blocks
+from demoarray.core.errors import InputError, listing
 from demoarray.core.labels import is_total, sex_of
 
 
@@ -22,6 +23,16 @@ def each_variable(data: Data, change: Callable[[xr.DataArray], xr.DataArray], di
         for name, array in data.data_vars.items()
     }
     return xr.Dataset(changed, attrs=data.attrs)
+
+
+def coarser_grid(fine: AgeGrid, bounds: Sequence[float]) -> AgeGrid:
+    positions = [fine.position(bound, "The bound") for bound in np.atleast_1d(bounds)]
+    if not positions or positions[0] != 0 or (np.diff(positions) <= 0).any():
+        raise InputError(
+            f"bounds must be ascending and start at {fine.start[0]:g}, as the data do, but they "
+            f"are {listing(np.atleast_1d(bounds), 25) or 'empty'}. Use .sel to leave ages out."
+        )
+    return AgeGrid.from_bounds(fine.start[positions], fine.end[-1])
 
 
 def _sum_ages(starts: np.ndarray, stop: int, values: np.ndarray) -> Arrays:

@@ -104,9 +104,7 @@ def _split_ages(
             extra = np.where(present[..., count], grids[name][..., count], 0)
             blank = "" in records.keys["age"].names
             if blank and extra.any() and (adds_up(extra, parts) | (extra == 0)).all():
-                warn(
-                    f"{records.source}: rows with no age are the sum of the ages, so totals."
-                )
+                warn(f"{records.source}: rows with no age are the sum of the ages, so totals.")
             elif np.nansum(extra) > 0:
                 unknown[name + UNKNOWN_AGE] = extra = np.nan_to_num(extra)
                 parts = np.concatenate([parts, extra[..., None]], axis=-1)

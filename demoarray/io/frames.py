@@ -12,7 +12,7 @@ import xarray as xr
 from demoarray.core.ages import AgeGrid, age_grid
 from demoarray.core.errors import InputError
 from demoarray.core.labels import USUAL_DIMS, dim_order
-from demoarray.core.metadata import UNKNOWN_AGE
+from demoarray.core.metadata import UNKNOWN_AGE, is_count
 from demoarray.io.cells import table_of_frame
 from demoarray.io.options import Options
 from demoarray.io.tables import dataset_of_table
@@ -67,6 +67,9 @@ def labelled(data: xr.Dataset) -> xr.Dataset:
 def frame_of_labelled(data: xr.Dataset, dims: list[Any]) -> pd.DataFrame:
     unknown = [name for name in map(str, data.data_vars) if name.endswith(UNKNOWN_AGE)]
     unknown = [name for name in unknown if name.removesuffix(UNKNOWN_AGE) in data and "age" in dims]
+    for name in [n for n in data.data_vars if is_count(n) and n not in unknown]:
+        if "age" in dims and "age" not in data[name].dims:  # repeated, it would be summed again
+            data = data.assign({name: data[name].where(data["age"] == data["age"].values[0])})
     if unknown:
         extra = data[unknown].rename({name: name.removesuffix(UNKNOWN_AGE) for name in unknown})
         data = data.drop_vars(unknown).reindex(age=[*data["age"].values, "unknown"])
@@ -87,8 +90,9 @@ def frame_of_labelled(data: xr.Dataset, dims: list[Any]) -> pd.DataFrame:
 def to_frame(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
     """A tidy DataFrame: one row per cell, with ages as "0", "1-4" and "85+".
 
-    A variable that lacks a dimension, such as ``status``, repeats along it. Counts of unknown age
-    are rows with the age "unknown". Lazy data are computed.
+    A variable that lacks a dimension, such as ``status``, repeats along it, but a count with no
+    ages stands only on the row of the first. Counts of unknown age are rows with the age "unknown".
+    Lazy data are computed.
     """
     dataset = labelled(as_dataset(data)).compute()
     return frame_of_labelled(dataset, dim_order(dataset.dims))

@@ -93,7 +93,7 @@ def restore(data: xr.Dataset, stored: Mapping[str, Any]) -> xr.Dataset:
         if name in data:
             array = data[name].variable
             first = array.isel({dim: 0 for dim in array.dims if dim not in entry["dims"]})
-            if first.broadcast_equals(array):
+            if first.broadcast_equals(array) or first.count() == array.count():
                 array = first.transpose(*entry["dims"], missing_dims="ignore")
             data[name] = (array.dims, array.data, restored_attrs(entry["attrs"]))
     return data.assign_attrs(stored["attrs"])

@@ -31,6 +31,13 @@ def _status(rates: np.ndarray, opens_at: np.ndarray, low: np.ndarray, plan: Plan
     return (status | (0 if plan.is_open else flags.NO_OPEN_INTERVAL)).astype(np.int16)
 
 
+def pool_start(deaths: np.ndarray, exposure: np.ndarray, plan: Plan) -> np.ndarray:
+    """The interval from which the oldest counts are one pool, or -1 if there are no deaths."""
+    below_zeros = np.arange(deaths.shape[1]) <= _first_old(exposure == 0, plan)[:, None]
+    # NaN is "not zero" here, so a missing count gives a missing pool and not a deeper one.
+    return _last(below_zeros & (sum_above(deaths) != 0) & (sum_above(exposure) != 0))
+
+
 def rates_from_counts(
     deaths: np.ndarray, exposure: np.ndarray, plan: Plan
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -42,9 +49,7 @@ def rates_from_counts(
     opens_at, low = np.full(count, ages), np.zeros(count, dtype=int)
     if plan.is_open:
         deaths_above, exposure_above = sum_above(deaths), sum_above(exposure)
-        below_zeros = np.arange(ages) <= _first_old(exposure == 0, plan)[:, None]
-        # NaN is "not zero" here, so a missing count gives a missing pool and not a deeper one.
-        opens_at = _last(below_zeros & (deaths_above != 0) & (exposure_above != 0))
+        opens_at = pool_start(deaths, exposure, plan)
         at = np.arange(count), opens_at
         rate = np.where(opens_at >= 0, deaths_above[at] / exposure_above[at], np.nan)
         bound = plan.lowest_open_rate[opens_at]

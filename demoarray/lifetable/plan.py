@@ -50,6 +50,7 @@ def make_plan(
     *,
     raise_open_rate: bool = True,
     radix: float = 1.0,
+    old_age: float = rules.OLD_AGE,
 ) -> Plan:
     start, width = np.ascontiguousarray(grid.start), np.ascontiguousarray(grid.width)
     rule = np.full(len(grid), AX_RULES[ax])
@@ -81,7 +82,7 @@ def make_plan(
         span,
         np.where((start >= 45) & (width == 5), 0.97, 0.0),
         rules.lowest_open_rate(start),
-        int(np.searchsorted(start, rules.OLD_AGE)),
+        int(np.searchsorted(start, old_age)),
         grid.is_open,
         A0_RULES[a0] if a0 else 0,
         bool(raise_open_rate),

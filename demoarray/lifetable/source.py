@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import xarray as xr
@@ -10,6 +11,7 @@ from demoarray.core.ages import AgeGrid, age_grid
 from demoarray.core.align import match
 from demoarray.core.errors import InputError, listing
 from demoarray.core.inputs import as_rates, deaths_and_exposure, has_counts, numeric
+from demoarray.lifetable.rules import OLD_AGE
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,17 @@ class Source:
     second: xr.DataArray | None = None
     ax: xr.DataArray | None = None
     open_rate: xr.DataArray | None = None
+
+    @property
+    def old_age(self) -> float:
+        """From this age, a missing rate means that the people have run out.
+
+        In a cohort it may mean that they have yet to reach it, so only centenarians are closed,
+        and none in a surface from ``period_to_cohort``, whose periods were closed beforehand.
+        """
+        if self.kind != "mx" or "cohort" not in self.first.coords:
+            return OLD_AGE
+        return math.inf if "cohort_method" in self.first.attrs else 100
 
 
 def _cohort(data: xr.Dataset, grid: AgeGrid, ax: xr.DataArray | None) -> Source | None:

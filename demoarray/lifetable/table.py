@@ -56,7 +56,7 @@ def _supplied(source: Source, ax: Ax) -> xr.DataArray | None:
     return supplied
 
 
-def _engine(engine: str, request: Request, cells: int) -> str:
+def pick_engine(engine: str, request: Request, cells: int) -> str:
     choose("engine", engine, ("auto", "numpy", "numba"))
     # These iterate over whole columns, which a one-pass kernel cannot do.
     if request.kind not in ("counts", "mx") or (request.plan.rule == plans.GRADUATED).any():
@@ -124,7 +124,9 @@ def build(
     stop = None if until is None else grid.position(until, "until", or_end=True)
     if stop is not None and stop <= max(positions):
         raise InputError(f"until is {until}, but it must be above the age it is measured from.")
-    plan = plans.make_plan(grid, ax_rule, a0_rule, raise_open_rate=raise_open_rate, radix=radix)
+    plan = plans.make_plan(
+        grid, ax_rule, a0_rule, raise_open_rate=raise_open_rate, radix=radix, old_age=source.old_age
+    )
     request = Request(source.kind, plan, tuple(columns), positions, stop)
     sizes = {dim: n for array in inputs.values() for dim, n in array.sizes.items()}
     cells = math.prod(sizes.values())
@@ -132,7 +134,7 @@ def build(
     lazy = any(array.chunks is not None for array in inputs.values())
     lazy = lazy or (factor is not None and out_bytes > chunk_bytes())
     result = apply_blocks(
-        partial(life_tables, request, _engine(engine, request, cells), not lazy),
+        partial(life_tables, request, pick_engine(engine, request, cells), not lazy),
         inputs,
         {**dict.fromkeys(columns, BY_AGE), "status": STATUS},
         coords=(grid[list(positions)] if positions else grid).coords(),

@@ -1,0 +1,60 @@
+"""What other methods need from the life table, whatever form their input has."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core import status as flags
+from demoarray.core.ages import AgeGrid, age_grid, with_ages
+from demoarray.core.blocks import Arrays
+from demoarray.core.errors import InputError
+from demoarray.core.inputs import as_rates, has_counts
+from demoarray.lifetable import engine_numpy
+from demoarray.lifetable.plan import Plan
+from demoarray.lifetable.rates import rates_and_status, whole_schedules
+from demoarray.lifetable.slab import Request, Slab
+from demoarray.lifetable.table import life_table
+
+Schedule = xr.Dataset | xr.DataArray
+
+
+def rates_of(data: Schedule) -> xr.DataArray:
+    """``mx`` of anything that ``life_table`` takes. A supplied ``ax`` is not carried along."""
+    grid = age_grid(data)
+    if isinstance(data, xr.DataArray):
+        return with_ages(as_rates(data), grid)
+    if has_counts(data):
+        mx, status = rates_and_status(data, True)
+        flags.warn_of_status(status)
+        return whole_schedules(mx, status)
+    return with_ages(data["mx"], grid) if "mx" in data else life_table(data, variables="mx")["mx"]
+
+
+def table_of(data: Schedule, *columns: str) -> xr.Dataset:
+    """``data`` if it is a life table with ``columns``, else its life table with the defaults."""
+    grid = age_grid(data)
+    if isinstance(data, xr.Dataset) and all(name in data for name in (*columns, "lx", "Lx")):
+        return with_ages(data[list(columns)], grid)
+    return life_table(data, variables=columns)
+
+
+def open_grid(data: Schedule, purpose: str) -> AgeGrid:
+    grid = age_grid(data)
+    if not grid.is_open:
+        raise InputError(
+            f"{purpose} needs an open last interval, but the ages end at {grid.labels[-1]}."
+        )
+    return grid
+
+
+def table_of_rows(m: np.ndarray, sex: Any, plan: Plan, columns: Sequence[str]) -> Arrays:
+    """Life-table columns of rows of rates, for use inside a block function."""
+    out = {name: np.empty(m.shape) for name in columns}
+    slab = Slab(m, None, 1, 0, None, np.broadcast_to(sex, len(m)), None, None)
+    status = np.empty(len(m), np.int16)
+    engine_numpy.fill(slab, Request("mx", plan, tuple(columns)), out | {"status": status})
+    return out

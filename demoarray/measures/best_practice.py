@@ -1,0 +1,49 @@
+"""Record life expectancy."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.blocks import ONE_VALUE, Arrays, Output, apply_blocks
+from demoarray.core.errors import InputError, listing
+from demoarray.core.inputs import numeric
+from demoarray.core.labels import periods
+from demoarray.core.metadata import collect, describe
+from demoarray.core.regression import line_through
+from demoarray.core.summing import without_totals
+
+
+def _record(labels: np.ndarray, ex: np.ndarray) -> Arrays:
+    best = np.argmax(np.nan_to_num(ex, nan=-np.inf), axis=-1)
+    record = np.take_along_axis(ex, best[..., None], -1)[..., 0]
+    return {"ex": record, "holder": np.where(np.isnan(record), "", labels[best])}
+
+
+def _trend(years: np.ndarray, ex: np.ndarray) -> Arrays:
+    return {"trend": line_through(years, ex)[1]}
+
+
+def best_practice(ex: xr.DataArray, *, over: str = "geography") -> xr.Dataset:
+    """The highest life expectancy ``ex`` along ``over``, its ``holder``, and its ``trend``.
+
+    The trend, given if there are several periods, is the least-squares slope in years per year.
+    Totals and missing values do not compete. By its nature, the result depends on all of ``over``.
+    """
+    if over not in numeric(ex, "ex").dims:
+        raise InputError(f"ex has no dimension {over!r}, only {listing(ex.dims)}.")
+    ex = without_totals(ex, over)
+    labels = np.array([str(label) for label in ex[over].values])
+    outputs = {"ex": ONE_VALUE, "holder": Output((), labels.dtype)}
+    best = apply_blocks(partial(_record, labels), {"ex": ex}, outputs, core=(over,))
+    arrays = [
+        describe(best["ex"], "ex", "best-practice life expectancy"),
+        describe(best["holder"], "holder", f"{over} that holds the record"),
+    ]
+    if best.sizes.get("period", 1) > 1:
+        slope = partial(_trend, periods(ex, "ex"))
+        trend = apply_blocks(slope, {"ex": best["ex"]}, {"trend": ONE_VALUE}, core=("period",))
+        arrays.append(describe(trend["trend"], "trend", "yearly rise of the record", "1"))
+    return collect(arrays, "best_practice")

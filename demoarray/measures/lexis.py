@@ -1,0 +1,218 @@
+"""Periods and cohorts on the Lexis surface."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core import status as flags
+from demoarray.core.ages import AgeGrid, age_grid, with_ages
+from demoarray.core.align import match
+from demoarray.core.blocks import BY_AGE, STATUS, Arrays, Output, apply_blocks
+from demoarray.core.errors import InputError, choose, listing
+from demoarray.core.inputs import not_negative, numeric
+from demoarray.core.labels import period_coords, periods
+from demoarray.core.metadata import VARIABLES, collect, describe, inherited, tidy
+from demoarray.core.rows import apply_rows
+from demoarray.lifetable.closure import close_rates
+from demoarray.lifetable.plan import Plan, make_plan
+from demoarray.lifetable.schedules import Schedule, rates_of
+from demoarray.measures.rates import ratio
+
+
+def cohort_coords(years: np.ndarray) -> dict[str, xr.Variable]:
+    attrs = {"long_name": "year of birth", "units": "1"}
+    return {"cohort": xr.Variable("cohort", np.asarray(years, dtype=np.int64), attrs)}
+
+
+def square_cells(data: Schedule, dim: str) -> tuple[AgeGrid, np.ndarray, int]:
+    """The ages, the years and their common step, if the surface is made of squares."""
+    grid = age_grid(data)
+    if dim not in data.dims:
+        raise InputError(f"The data have no dimension {dim!r}, only {listing(data.dims)}.")
+    years = periods(data, "the data", dim)
+    steps = {*np.diff(years), *grid.width[: grid.closed]}
+    if len(steps) != 1 or (grid.start % 1).any():
+        raise InputError(
+            f"Age groups and steps of {dim} must all be equally long, but they span "
+            f"{listing(sorted(steps))} years. demoarray.ungroup_ages gives single ages."
+        )
+    return grid, years, int(steps.pop())
+
+
+def _gather(rows: np.ndarray, later: np.ndarray | None, values: np.ndarray) -> Arrays:
+    def along(index: np.ndarray) -> np.ndarray:
+        inside = (index >= 0) & (index < values.shape[-2])
+        return np.where(
+            inside, values[..., np.where(inside, index, 0), np.arange(index.shape[1])], np.nan
+        )
+
+    return {"values": along(rows) if later is None else (along(rows) + along(later)) / 2}
+
+
+def _shear(
+    array: xr.DataArray,
+    dim: str,
+    coords: dict[str, xr.Variable],
+    rows: np.ndarray,
+    later: np.ndarray | None = None,
+) -> xr.DataArray:
+    outputs = {"values": Output((next(iter(coords)), "age"))}
+    gather = partial(_gather, rows, later)
+    result = apply_blocks(gather, {"values": array}, outputs, core=(dim, "age"), coords=coords)
+    return tidy(result["values"]).rename(array.name).assign_attrs(array.attrs)
+
+
+def _closed(plan: Plan, mx: np.ndarray) -> Arrays:
+    return dict(zip(("mx", "status"), close_rates(mx, plan), strict=True))
+
+
+def period_to_cohort(
+    data: Schedule, *, complete: bool = False, method: str = "diagonal"
+) -> xr.DataArray:
+    """A surface by period and age as one by cohort and age. Projected surfaces work alike.
+
+    Cells that no period covers are NaN, so a cohort that is still alive, or was born before the
+    first period, has no life expectancy. Death rates are first closed at the oldest ages of each
+    period; an array named for anything else is moved as it is. Every period takes part in the
+    result, so ``period`` is not a dimension to select beforehand.
+
+    Parameters
+    ----------
+    complete
+        Finish the living cohorts with the rates of the last period.
+    method
+        ``"diagonal"`` gives cohort c at age x the period ``c + x``, and can be undone exactly.
+        ``"average"`` takes the mean of that period and the next, in which it spends half that age.
+    """
+    grid, years, step = square_cells(data, "period")
+    choose("method", method, ("diagonal", "average"))
+    if isinstance(data, xr.DataArray) and data.name in VARIABLES and data.name != "mx":
+        array = numeric(data, "data")
+    else:
+        mx = rates_of(data)
+        outputs = {"mx": BY_AGE, "status": STATUS}
+        closed = apply_rows(partial(_closed, make_plan(grid)), {"mx": mx}, outputs)
+        flags.warn_of_status(closed["status"] & flags.POOLED)
+        array = describe(closed["mx"], "mx", **inherited(mx))
+    ages = grid.start.astype(int)
+    cohorts = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1, step)
+    rows = (cohorts[:, None] + ages - years[0]) // step
+    last = len(years) - 1 if complete else rows.max() + 1
+    later = np.minimum(rows + 1, last) if method == "average" else None
+    result = _shear(array, "period", cohort_coords(cohorts), np.minimum(rows, last), later)
+    completed = f"with {years[-1]}" if complete else "no"
+    return result.assign_attrs(cohort_method=method, cohort_completed=completed)
+
+
+def cohort_to_period(data: xr.DataArray) -> xr.DataArray:
+    """The inverse of ``period_to_cohort``: period t at age x is the cohort ``t - x``.
+
+    The periods run from the first cohort's oldest age to the last cohort's youngest, where every
+    age has a cohort. With fewer cohorts than ages, they are all those that any cohort reaches.
+    """
+    grid, cohorts, step = square_cells(numeric(data, "data"), "cohort")
+    ages = grid.start.astype(int)
+    years = np.arange(cohorts[0] + ages[-1], cohorts[-1] + ages[0] + 1, step)
+    if not years.size:
+        years = np.arange(cohorts[0] + ages[0], cohorts[-1] + ages[-1] + 1, step)
+    rows = (years[:, None] - ages - cohorts[0]) // step
+    result = _shear(data, "cohort", period_coords(years, step), rows)
+    result.attrs = {key: value for key, value in result.attrs.items() if "cohort_" not in key}
+    return result
+
+
+def _triangles(deaths: xr.DataArray, population: xr.DataArray) -> tuple[xr.DataArray, ...]:
+    """Lower and upper deaths, and the populations at the start and the end of their years."""
+    grid, years, step = square_cells(deaths, "period")
+    if (
+        step != 1
+        or "triangle" not in deaths.dims
+        or {*deaths["triangle"].values} != {"lower", "upper"}
+    ):
+        raise InputError("deaths must be by single age, year and triangle ('lower' and 'upper').")
+    deaths = with_ages(not_negative(deaths, "deaths"), grid)
+    lower, upper = (deaths.sel(triangle=name, drop=True) for name in ("lower", "upper"))
+    if lacking := sorted({*years, years[-1] + 1} - set(periods(population, "population"))):
+        raise InputError(f"population is needed on 1 January of {listing(lacking)} as well.")
+    ends = (
+        not_negative(population, "population").sel(period=years + i).assign_coords(period=years)
+        for i in (0, 1)
+    )
+    return (
+        lower,
+        upper,
+        *(match(end, lower, "population", of="deaths", extra=False) for end in ends),
+    )
+
+
+def rates_from_triangles(deaths: xr.DataArray, population: xr.DataArray) -> xr.Dataset:
+    """Period ``deaths``, ``exposure`` and ``mx`` from deaths by Lexis triangle.
+
+    ``exposure = (P(x, t) + P(x, t+1)) / 2 + (lower - upper) / 6``, with no last term in the open
+    interval. ``deaths`` has a dimension ``triangle``; the lower one holds those who had their
+    birthday that year. ``population`` is on 1 January, and has one year more.
+    """
+    lower, upper, start, end = _triangles(deaths, population)
+    exposure = (start + end) / 2 + ((lower - upper) / 6).where(np.isfinite(lower["age_width"]), 0)
+    arrays = {"deaths": lower + upper, "exposure": exposure}
+    arrays["mx"] = arrays["deaths"] / exposure.where(exposure > 0)
+    return collect([describe(x, name) for name, x in arrays.items()], "rates_from_triangles")
+
+
+def probabilities_from_triangles(deaths: xr.DataArray, population: xr.DataArray) -> xr.DataArray:
+    """Cohort ``qx = (lower(x, t) + upper(x, t+1)) / (P(x, t+1) + lower(x, t))`` for ``t = c + x``.
+
+    The arguments are those of ``rates_from_triangles``. Cells that are not observed are NaN.
+    """
+    lower, upper, _, end = _triangles(deaths, population)
+    reached = end + lower
+    qx = ratio((lower + upper.shift(period=-1)).where(reached > 0), reached)
+    return period_to_cohort(describe(qx.where(np.isfinite(qx["age_width"]), 1), "qx"))
+
+
+def _gap_and_lag(
+    years: np.ndarray, cohorts: np.ndarray, period: np.ndarray, cohort: np.ndarray
+) -> Arrays:
+    period, cohort = period[..., 0], cohort[..., 0, :]
+    same = np.minimum(np.searchsorted(cohorts, years), len(cohorts) - 1)
+    gap = np.where(cohorts[same] == years, cohort[:, same], np.nan) - period
+    above = cohort[:, None, :] - period[..., None]
+    above[np.abs(above) < 1e-10] = 0
+    before, after = above[..., :-1], above[..., 1:]
+    between = cohorts[:-1] + np.diff(cohorts) * before / (before - after)
+    crossings = [
+        np.where(before * after < 0, between, np.inf),
+        np.where(above == 0, cohorts, np.inf),
+    ]
+    lags = years[:, None] - np.concatenate(crossings, axis=-1)
+    lag = np.take_along_axis(lags, np.argmin(np.abs(lags), axis=-1)[..., None], -1)[..., 0]
+    return {"gap": gap, "lag": np.where(np.isinf(lag), np.nan, lag)}
+
+
+def cohort_gap_and_lag(period_ex: xr.DataArray, cohort_ex: xr.DataArray) -> xr.Dataset:
+    """How far period life expectancy is behind that of cohorts, for each period t.
+
+    ``gap`` is ``cohort_ex(t) - period_ex(t)``. ``lag`` is how many years before t the cohort was
+    born whose life expectancy is ``period_ex(t)``: interpolated, the nearest if there are several,
+    and NaN if there is none.
+    """
+    if (
+        "period" not in numeric(period_ex, "period_ex").dims
+        or "cohort" not in numeric(cohort_ex, "cohort_ex").dims
+    ):
+        raise InputError("period_ex needs a dimension period, and cohort_ex a dimension cohort.")
+    years, cohorts = periods(period_ex, "period_ex"), periods(cohort_ex, "cohort_ex", "cohort")
+    result = apply_rows(
+        partial(_gap_and_lag, years, cohorts),
+        {"period": period_ex, "cohort": match(cohort_ex, period_ex, "cohort_ex", extra=False)},
+        dict.fromkeys(("gap", "lag"), Output(("period",))),
+        core=("period", "cohort"),
+        slab=64,
+    )
+    names = {"gap": "cohort less period life expectancy", "lag": "lag of period behind cohort"}
+    return collect(
+        [describe(result[k], k, name, "year") for k, name in names.items()], "cohort_gap_and_lag"
+    )

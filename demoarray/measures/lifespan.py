@@ -1,0 +1,134 @@
+"""When people die, and how much their ages at death differ.
+
+``table`` is a life table, or anything that ``life_table`` takes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.ages import AgeGrid, age_grid
+from demoarray.core.blocks import ONE_VALUE, Arrays
+from demoarray.core.errors import InputError
+from demoarray.core.metadata import collect, describe, inherited
+from demoarray.core.rows import apply_rows
+from demoarray.lifetable.schedules import Schedule, open_grid, table_of
+
+_VARIATION = {
+    "sd": ("standard deviation of the age at death", "year"),
+    "iqr": ("interquartile range of the age at death", "year"),
+    "e_dagger": ("life expectancy lost at death", "year"),
+    "entropy": ("life-table entropy", "1"),
+    "gini": ("Gini coefficient of the remaining lifetime", "1"),
+}
+
+
+def _from_age(
+    function: Callable[..., Arrays],
+    table: Schedule,
+    age: float,
+    columns: Iterable[str],
+    outputs: Iterable[str],
+) -> xr.Dataset:
+    grid = age_grid(table, "table")
+    later = slice(grid.position(age), None)
+    part = table_of(table, *columns).isel(age=later)
+    inputs = {name: part[name] for name in columns}
+    result = apply_rows(partial(function, grid[later]), inputs, dict.fromkeys(outputs, ONE_VALUE))
+    return result.assign_attrs(inherited(part) | {"from_age": age})
+
+
+def mean_age_at_death(table: Schedule) -> xr.DataArray:
+    """The mean age at death of those alive at each age, ``x + e(x)``."""
+    ex = table_of(table, "ex")["ex"]
+    return describe(ex + ex["age"], "mean_age_at_death", units="year", **inherited(ex))
+
+
+def _age_when(
+    grid: AgeGrid, lx: np.ndarray, dx: np.ndarray, ax: np.ndarray, left: float
+) -> np.ndarray:
+    """The age by which only the share ``left`` is alive, at a constant hazard in its interval."""
+    target = left * lx[:, 0]
+    i = np.maximum((lx > target[:, None]).sum(1) - 1, 0)
+    alive, died, a = (column[np.arange(len(lx)), i] for column in (lx, dx, ax))
+    n, fall = grid.width[i], np.log(alive / target)
+    closed = np.where(died < alive, fall / -np.log1p(-died / alive), (alive - target) / died)
+    return grid.start[i] + np.where(
+        np.isinf(n), fall * a, np.where(closed <= 1 + 1e-12, n * closed, np.nan)
+    )
+
+
+def _median(grid: AgeGrid, lx: np.ndarray, dx: np.ndarray, ax: np.ndarray) -> Arrays:
+    return {"age": _age_when(grid, lx, dx, ax, 0.5)}
+
+
+def median_age_at_death(table: Schedule, *, age: float = 0) -> xr.DataArray:
+    """The age at which ``l`` is half of ``l(age)``, with a constant hazard within its interval."""
+    result = _from_age(_median, table, age, ("lx", "dx", "ax"), ["age"])
+    return describe(result["age"], "median_age_at_death", units="year", **result.attrs)
+
+
+def _mode(grid: AgeGrid, dx: np.ndarray) -> Arrays:
+    density, x = (dx / grid.width)[:, : grid.closed], grid.middle
+    peak = np.argmax(density, axis=1)
+    i = np.clip(peak, 1, grid.closed - 2)
+    before, at, after = (density[np.arange(len(dx)), i + step] for step in (-1, 0, 1))
+    rise, fall = (at - before) / (x[i] - x[i - 1]), (at - after) / (x[i + 1] - x[i])
+    vertex = (x[i - 1] + x[i]) / 2 + (x[i + 1] - x[i - 1]) / 2 * rise / (rise + fall)
+    return {"age": np.where(peak == i, vertex, np.nan)}
+
+
+def modal_age_at_death(table: Schedule, *, age: float = 10) -> xr.DataArray:
+    """The commonest age at death from ``age`` on, which leaves out the infant peak.
+
+    It is the top of the parabola through the highest ``d / n`` and its two neighbours, and NaN if
+    that is at either end of the closed intervals, where the peak may lie beyond them.
+    """
+    grid = age_grid(table, "table")
+    first = int(np.searchsorted(grid.start, age))
+    if grid.closed - first < 3:
+        raise InputError(f"A mode needs at least three closed age groups from age {age:g}.")
+    result = _from_age(_mode, table, grid.start[first], ("dx",), ["age"])
+    return describe(result["age"], "modal_age_at_death", units="year", **result.attrs)
+
+
+def _variation(
+    grid: AgeGrid, lx: np.ndarray, dx: np.ndarray, ax: np.ndarray, ex: np.ndarray
+) -> Arrays:
+    is_open = np.isinf(grid.width)
+    n = np.where(is_open, 1, grid.width)
+    alive, died, mean = lx / lx[:, :1], dx / lx[:, :1], ex[:, 0]
+    a, e = np.where(lx == 0, 0, ax), np.where(lx == 0, 0, ex)
+    balance = (
+        a / n * (1 - a / n)
+    )  # 1/4 where deaths are even, and less where they are early or late
+    within = np.where(is_open, a**2, 4 / 3 * (n * balance) ** 2)
+    variance = (died * ((grid.start - grid.start[0] + a - mean[:, None]) ** 2 + within)).sum(1)
+    lost = (died * np.where(is_open, e, e + a / n * (np.roll(e, -1, axis=1) - e))).sum(1)
+    squares = n * ((alive - died * (1 - a / n)) ** 2 + died**2 * balance / 3)
+    return {
+        "sd": np.sqrt(variance),
+        "iqr": _age_when(grid, lx, dx, ax, 0.25) - _age_when(grid, lx, dx, ax, 0.75),
+        "e_dagger": lost,
+        "entropy": lost / mean,
+        "gini": 1 - np.where(is_open, alive**2 * a / 2, squares).sum(1) / mean,
+    }
+
+
+def lifespan_variation(table: Schedule, *, age: float = 0) -> xr.Dataset:
+    """How unequal the lifetimes left at ``age`` are. All five fall as survival grows rectangular.
+
+    - ``sd``: the standard deviation of the age at death, within intervals as well as between them.
+    - ``iqr``: the years between the ages at which 3/4 and 1/4 are alive.
+    - ``e_dagger``: ``sum(d e(x + a)) / l``, the life expectancy that a death cuts off.
+    - ``entropy``: ``e_dagger / e``, which is 1 under a constant hazard.
+    - ``gini``: ``1 - integral(l^2) / (l^2 e)``.
+    """
+    open_grid(table, "Lifespan variation")
+    result = _from_age(_variation, table, age, ("lx", "dx", "ax", "ex"), _VARIATION)
+    arrays = [describe(result[key], key, *words, from_age=age) for key, words in _VARIATION.items()]
+    return collect(arrays, "lifespan_variation", result)

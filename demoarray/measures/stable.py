@@ -1,0 +1,90 @@
+"""Stationary and stable populations.
+
+``table`` is a life table, or anything that ``life_table`` takes.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.ages import age_grid
+from demoarray.core.align import match
+from demoarray.core.blocks import ONE_VALUE, Arrays
+from demoarray.core.errors import InputError
+from demoarray.core.inputs import numeric
+from demoarray.core.metadata import collect, describe
+from demoarray.core.roots import find_roots
+from demoarray.core.rows import apply_rows
+from demoarray.lifetable.schedules import Schedule, open_grid, table_of
+from demoarray.measures.fertility import SEX_RATIO_AT_BIRTH, net_maternity
+from demoarray.measures.rates import over_ages
+
+
+def _lotka(ages: np.ndarray, daughters: np.ndarray) -> Arrays:
+    def gap(r: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.log((daughters[rows] * np.exp(-r[:, None] * ages)).sum(1))
+
+    r, nrr = find_roots(gap, -2.0, 2.0, len(daughters)), daughters.sum(1)
+    mean = daughters @ ages / nrr
+    near_zero = mean - r * (daughters @ ages**2 / nrr - mean**2) / 2
+    length = np.where(np.abs(r) < 1e-6, near_zero, np.log(nrr) / r)
+    return {"growth_rate": r, "nrr": nrr, "generation_length": length}
+
+
+def _structure(table: Schedule, r: xr.DataArray) -> list[xr.DataArray]:
+    open_grid(table, "A stable population")
+    table = table_of(table, "ax", "lx", "Lx")
+    r, width = match(r, table, "The growth rate"), table["age_width"]
+    middle = table["age"] + (width / 2).where(np.isfinite(width), table["ax"].fillna(0))
+    people = table["Lx"] * np.exp(-r * middle) / table["lx"].isel(age=0, drop=True)
+    total = over_ages(people)
+    return [
+        describe(people / total, "share", "share of the population"),
+        describe(1 / total, "birth_rate", units="year-1"),
+        describe(1 / total - r, "death_rate", units="year-1"),
+    ]
+
+
+def stationary_population(table: Schedule) -> xr.Dataset:
+    """Age ``share = L / T(0)``, and ``birth_rate = death_rate = 1 / e(0)``."""
+    return collect(_structure(table, xr.DataArray(0.0)), "stationary_population")
+
+
+def stable_population(
+    table: Schedule,
+    *,
+    asfr: xr.DataArray | None = None,
+    growth_rate: float | xr.DataArray | None = None,
+    sex_ratio_at_birth: float | xr.DataArray = SEX_RATIO_AT_BIRTH,
+) -> xr.Dataset:
+    """The population that fixed rates lead to: age ``share``, ``birth_rate`` and ``death_rate``.
+
+    Shares are proportional to ``exp(-r (x + n/2)) L``, with ``x + e`` as the open interval's age.
+    With ``asfr``, ``growth_rate`` is the r that solves Lotka's equation on the female table,
+    ``sum(exp(-r (x + n/2)) f L) / l(0) = 1 + sex_ratio_at_birth``, and the result also holds ``nrr``
+    and ``generation_length = ln(nrr) / r``. Men then grow at the women's rate, so they cannot be
+    computed alone. Or give ``growth_rate`` itself.
+    """
+    if (asfr is None) == (growth_rate is None):
+        raise InputError("Give either asfr or growth_rate.")
+    if asfr is None:
+        r = numeric(match(growth_rate, table, "growth_rate"), "growth_rate")
+        return collect(
+            [*_structure(table, r), describe(r, "growth_rate", units="year-1")], "stable_population"
+        )
+    daughters = net_maternity(asfr, table, sex_ratio_at_birth)
+    outputs = dict.fromkeys(("growth_rate", "nrr", "generation_length"), ONE_VALUE)
+    lotka = apply_rows(
+        partial(_lotka, age_grid(daughters).middle), {"daughters": daughters}, outputs
+    )
+    structure = _structure(table, lotka["growth_rate"])
+    ordered = {name: match(lotka[name], structure[1], name) for name in outputs}
+    arrays = [
+        describe(ordered["growth_rate"], "growth_rate", "intrinsic growth rate", "year-1"),
+        describe(ordered["nrr"], "nrr", "net reproduction rate"),
+        describe(ordered["generation_length"], "generation_length", units="year"),
+    ]
+    return collect([*structure, *arrays], "stable_population")

@@ -1,0 +1,88 @@
+"""Standard populations, and their weights on other age groups."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.ages import AgeGrid, age_grid
+from demoarray.core.errors import InputError, choose, listing, warn
+from demoarray.core.inputs import not_negative
+from demoarray.core.metadata import describe
+from demoarray.core.summing import without_totals
+
+_GRID = AgeGrid.from_bounds([0, 1, *range(5, 91, 5)])
+_PEOPLE = {
+    # Eurostat's European Standard Population of 2013
+    "esp2013": (
+        *(1000, 4000, 5500, 5500, 5500, 6000, 6000),
+        *(6500, 7000, 7000, 7000, 7000, 6500, 6000),
+        *(5500, 5000, 4000, 2500, 1500, 1000),
+    ),
+    # The World Health Organization's world standard for 2000-2025
+    "who": (
+        *(17917, 70652, 86870, 85970, 84670, 82171, 79272),
+        *(76073, 71475, 65877, 60379, 53681, 45484, 37187),
+        *(29590, 22092, 15195, 9097, 4398, 1950),
+    ),
+    # The 2000 US standard population (Census Bureau, P25-1130)
+    "us2000": (
+        *(3794901, 15191619, 19919840, 20056779, 19819518, 18257225, 17722067),
+        *(19511370, 22179956, 22479229, 19805793, 17224359, 13307234, 10654272),
+        *(9409940, 8725574, 7414559, 4900234, 2678567, 1580606),
+    ),
+}
+_LEFT_AFTER_FIVE_YEARS = 0.2  # within an open group, as between 90+ and 95+ in ESP 2013
+
+
+def standard_population(standard: str | xr.DataArray, *, over: str = "geography") -> xr.DataArray:
+    """The age shares of a standard population, which sum to 1.
+
+    Parameters
+    ----------
+    standard
+        ``"esp2013"``, ``"who"`` or ``"us2000"``, closed at 90+. Or populations by age, to get their
+        average age structure: the plain mean of their shares along ``over``.
+    """
+    if isinstance(standard, str):
+        people = np.array(_PEOPLE[choose("standard", standard, _PEOPLE)])
+        shares, name = xr.DataArray(people / people.sum(), _GRID.coords(), "age"), standard
+    else:
+        age_grid(standard, "standard")
+        if over not in standard.dims:
+            raise InputError(f"standard has no dimension {over!r}, only {listing(standard.dims)}.")
+        counts = without_totals(not_negative(standard, "standard"), over)
+        shares = (counts / counts.sum("age", skipna=False)).mean(over, skipna=False)
+        name = f"average over {over}"
+    return describe(shares, "share", "share of the standard population", standard=name)
+
+
+def as_standard(standard: str | xr.DataArray) -> xr.DataArray:
+    return (
+        standard_population(standard)
+        if isinstance(standard, str)
+        else not_negative(standard, "standard")
+    )
+
+
+def weights_on(standard: xr.DataArray, grid: AgeGrid) -> xr.DataArray:
+    """The shares of ``standard`` in the groups of ``grid``, scaled to 1 over the ages it covers."""
+    own = age_grid(standard, "standard")
+    if grid.start[0] < own.start[0] or grid.end[-1] > own.end[-1]:
+        raise InputError(
+            f"The standard runs from {own.labels[0]} to {own.labels[-1]}, but the data from "
+            f"{grid.labels[0]} to {grid.labels[-1]}. Select the ages that the standard has."
+        )
+    if own.is_open and grid.start[-1] > own.start[-1]:
+        warn(
+            f"The standard ends at {own.labels[-1]} and the data at {grid.labels[-1]}, so its last "
+            "group is split, a fifth being left every five years. For the standard as published, "
+            f"take rates from regroup_ages(counts, open_age={own.start[-1]:g})."
+        )
+    years = np.maximum(np.append(grid.start, grid.end[-1]) - own.start[:, None], 0)
+    below = np.minimum(years[: own.closed] / own.width[: own.closed, None], 1)
+    below = np.vstack([below, 1 - _LEFT_AFTER_FIVE_YEARS ** (years[own.closed :] / 5)])
+    overlap = xr.DataArray(np.diff(below), grid.coords(), ("group", "age"))
+    groups = standard.drop_vars(["age", "age_width"], errors="ignore").rename(age="group")
+    weights = (groups * overlap).sum("group", skipna=False)
+    return weights / weights.sum("age", skipna=False)

@@ -1,0 +1,70 @@
+"""The size and age structure of populations."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from demoarray.core.ages import AgeGrid, age_grid
+from demoarray.core.blocks import ONE_VALUE, Arrays, apply_blocks, refuse_negative
+from demoarray.core.errors import InputError
+from demoarray.core.inputs import numeric
+from demoarray.core.labels import periods
+from demoarray.core.metadata import collect, describe
+
+_SUMMARIES = {
+    "total": ("population of all ages", "1"),
+    "median_age": ("median age", "year"),
+    "child_dependency": ("children per person of working age", "1"),
+    "old_age_dependency": ("older people per person of working age", "1"),
+    "total_dependency": ("children and older people per person of working age", "1"),
+}
+
+
+def _summarize(grid: AgeGrid, first: int, stop: int, people: np.ndarray) -> Arrays:
+    refuse_negative(people, "population")
+    below = np.cumsum(people, axis=-1, dtype=float)
+    total = below[..., -1]
+    i = np.argmax(below >= total[..., None] / 2, axis=-1)
+    through, within = (np.take_along_axis(x, i[..., None], -1)[..., 0] for x in (below, people))
+    median = grid.start[i] + grid.width[i] * (1 - (through - total / 2) / within)
+    young, working, old = (part.sum(-1) for part in np.split(people, [first, stop], axis=-1))
+    working = np.where(working > 0, working, np.nan)
+    return {
+        "total": total,
+        "median_age": np.where(np.isfinite(median), median, np.nan),
+        "child_dependency": young / working,
+        "old_age_dependency": old / working,
+        "total_dependency": (young + old) / working,
+    }
+
+
+def population_summary(
+    population: xr.DataArray, *, working_ages: slice = slice(15, 64)
+) -> xr.Dataset:
+    """``total``, ``median_age``, three dependency ratios and, over periods, ``growth_rate``.
+
+    The ratios are those below, above, and outside ``working_ages`` per person within them. The median
+    is linear within its age group, and NaN in the open one. The growth rate of a period is
+    ``ln(P(next) / P) / years``, so it needs the next period. Use ``aggregate`` first for totals over
+    sex or geography.
+    """
+    grid = age_grid(numeric(population, "population"), "population")
+    first = grid.position(working_ages.start, "The first working age")
+    stop = grid.position(working_ages.stop + 1, "The age after the last working age", or_end=True)
+    if stop <= first:
+        raise InputError("working_ages must run from a younger age to an older one.")
+    summarize = partial(_summarize, grid, first, stop)
+    result = apply_blocks(summarize, {"people": population}, dict.fromkeys(_SUMMARIES, ONE_VALUE))
+    arrays = [describe(result[name], name, *words) for name, words in _SUMMARIES.items()]
+    if population.sizes.get("period", 1) > 1:
+        years = xr.DataArray(
+            np.diff(periods(population, "population"), append=np.nan), dims="period"
+        )
+        total = result["total"].where(result["total"] > 0)
+        arrays.append(
+            describe(np.log(total.shift(period=-1) / total) / years, "growth_rate", units="year-1")
+        )
+    return collect(arrays, "population_summary")

@@ -1,0 +1,132 @@
+"""The cohort-component method on ndarrays of shape (population, sex, step, age)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demoarray.core.blocks import Arrays, refuse, refuse_negative
+from demoarray.lifetable.driver import life_tables
+from demoarray.lifetable.slab import Request
+
+_SEXES = np.array([0, 1], dtype=np.int8)
+
+
+@dataclass(frozen=True)
+class Setting:
+    request: Request  # for lx and Lx with a radix of 1
+    engine: str
+    groups: np.ndarray  # where each age group of the population starts among those of the rates
+    mothers: slice
+    length: int
+    steps: int
+    variables: tuple[str, ...]
+
+
+def survival_ratios(setting: Setting, mx: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Survival into each age group, and the share of the deaths on the way that precede it.
+
+    The first group is entered by births, and the open one also by those already in it.
+    """
+    sexes = _SEXES[: mx.shape[1]].reshape(1, -1, 1, 1)
+    table = life_tables(setting.request, setting.engine, False, first=mx, sex=sexes)
+    lived = table["Lx"]
+    if len(setting.groups) < lived.shape[-1]:
+        lived = np.add.reduceat(lived, setting.groups, axis=-1)
+    ratios = np.empty(lived.shape)
+    np.divide(lived[..., 1:], lived[..., :-1], out=ratios[..., 1:])
+    ratios[..., 0] = lived[..., 0] / setting.length
+    ratios[..., -1] = lived[..., -1] / (lived[..., -2] + lived[..., -1])
+    if (lived[..., -2] == 0).any():
+        ratios[..., 1:][lived[..., :-1] == 0] = 0
+    if "lx" not in table:
+        return ratios, None
+    early = 1 - setting.length * table["lx"][..., setting.groups[1:]] / lived[..., :-1]
+    return ratios, np.where(ratios[..., 1:] < 1, np.clip(early / (1 - ratios[..., 1:]), 0, 1), 0)
+
+
+def _to_observed_deaths(entering: np.ndarray, ratios: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+    """``ratios`` to the one power, for each population and sex, that gives the observed total."""
+    hazard, power = -np.log(np.maximum(ratios, 1e-300)), np.zeros(deaths.shape)
+    # Deaths are concave in the power, so Newton's method rises to the root without passing it.
+    for _ in range(100):
+        alive = entering * np.exp(-power * hazard)
+        short = deaths - (entering - alive).sum(-1, keepdims=True)
+        going = np.abs(short) > 1e-13 * (deaths + entering.sum(-1, keepdims=True))
+        if not going.any():
+            break
+        power = power + np.where(going, short / (alive * hazard).sum(-1, keepdims=True), 0)
+    return np.where(np.isnan(deaths), ratios, np.exp(-power * hazard))
+
+
+def _at(array: np.ndarray, step: int) -> np.ndarray:
+    return array[:, :, step if array.shape[2] > 1 else 0]
+
+
+def step_through(
+    setting: Setting,
+    population: np.ndarray,
+    mx: np.ndarray,
+    asfr: np.ndarray,
+    girls: np.ndarray,
+    migration: np.ndarray | None = None,
+    migration_rate: np.ndarray | None = None,
+    births: np.ndarray | None = None,
+    deaths: np.ndarray | None = None,
+) -> Arrays:
+    refuse_negative(population[:, :, 0], "population")
+    all_ratios, all_early = survival_ratios(setting, mx)
+    people = population[:, :, 0]
+    count, _, ages = people.shape
+    out = {name: np.empty((count, 2, setting.steps + 1, ages)) for name in setting.variables}
+    out["births"] = np.empty((count, 2, setting.steps + 1))
+    out["unmet_total"] = np.zeros(count)
+    entering = np.empty(people.shape)
+    for step in range(setting.steps):
+        ratios = _at(all_ratios, step)
+        entering[..., 0], entering[..., 1:] = 0, people[..., :-1]
+        entering[..., -1] += people[..., -1]
+        mothers = (slice(None), slice(1), setting.mothers)
+        women = people[mothers] + entering[mothers] * ratios[mothers]
+        total = setting.length / 2 * (women * _at(asfr, step)).sum(-1, keepdims=True)
+        shares = np.concatenate([_at(girls, step), 1 - _at(girls, step)], axis=1)
+        born = total * shares
+        if births is not None:
+            seen = _at(births, step) * (shares if births.shape[1] == 1 else 1)
+            born = np.where(np.isnan(seen), born, seen)
+        entering[..., :1] = born
+        if deaths is not None and not np.isnan(died := _at(deaths, step)).all():
+            too_many = (died >= entering.sum(-1, keepdims=True)) & (died > 0)
+            refuse(
+                too_many[..., 0], died[..., 0], "deaths", "That is more than the people present."
+            )
+            ratios = _to_observed_deaths(entering, ratios, died)
+        survivors = entering * ratios
+
+        flows = {"population": people, "migration": 0.0, "unmet_emigration": 0.0}
+        if all_early is not None:
+            dead = entering - survivors
+            early = dead[..., 1:] * _at(all_early, step)
+            early[..., -1] *= np.where(
+                entering[..., -1] > 0, people[..., -2] / entering[..., -1], 0
+            )
+            dead[..., 1:] -= early
+            dead[..., :-1] += early
+            flows["deaths"] = dead
+        people = survivors
+        if migration is not None or migration_rate is not None:
+            wanted = 0.0 if migration is None else _at(migration, step)
+            if migration_rate is not None:
+                wanted = wanted + setting.length * _at(migration_rate, step) * survivors
+            moved = np.maximum(wanted, -survivors)
+            flows |= {"migration": moved, "unmet_emigration": moved - wanted}
+            out["unmet_total"] += (moved - wanted).sum((1, 2))
+            people = survivors + moved
+        out["births"][:, :, step] = born[..., 0]
+        for name in setting.variables:
+            if name != "births":
+                out[name][:, :, step] = flows[name]
+    for name in setting.variables:
+        out[name][:, :, -1] = people if name == "population" else np.nan
+    return out
