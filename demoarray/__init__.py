@@ -81,6 +81,7 @@ _EXPORTS = {
     "smoothing.poisson": ["smooth_pspline", "smooth_topals"],
     "smoothing.relational": ["fit_brass", "scale_to_life_expectancy"],
     "smoothing.ungroup": ["ungroup_ages"],
+    "study.run": ["run_study"],
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = [*sorted(_HOME), *_MODULES]
@@ -179,6 +180,7 @@ if _typing.TYPE_CHECKING:
     from demoarray.smoothing.relational import fit_brass as fit_brass
     from demoarray.smoothing.relational import scale_to_life_expectancy as scale_to_life_expectancy
     from demoarray.smoothing.ungroup import ungroup_ages as ungroup_ages
+    from demoarray.study.run import run_study as run_study
 else:
 
     def __getattr__(name: str) -> _typing.Any:

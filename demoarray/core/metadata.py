@@ -153,7 +153,9 @@ def describe(
     return result
 
 
-def collect(arrays: Iterable[xr.DataArray], step: str, *sources: Any, **attrs: Any) -> xr.Dataset:
+def collect(
+    arrays: Iterable[xr.DataArray], step: str, /, *sources: Any, **attrs: Any
+) -> xr.Dataset:
     """Described arrays as one result."""
     dataset = xr.Dataset({array.name: array for array in arrays})
     stored = {key: storable(value) for key, value in attrs.items()}

@@ -1,4 +1,4 @@
-"""A synthetic country, whose departments run from a few thousand people to millions."""
+"""A synthetic country, whose departments differ greatly in size."""
 
 from __future__ import annotations
 
@@ -21,8 +21,9 @@ _BOUNDS = (0, 1, *range(5, 91, 5))
 def synthetic_country(*, seed: int = 0, years: int = 1, single_ages: bool = False) -> xr.Dataset:
     """Synthetic ``deaths``, ``exposure`` and ``births`` of twelve departments.
 
-    Their sizes run from 4 million to 6,000 people. Deaths and births are Poisson draws from smooth
-    schedules, in which mortality falls over time. Births are by mother's age and child's sex.
+    Their sizes run from 9 million to 120,000 people. Deaths and births are Poisson draws from
+    smooth schedules, in which mortality falls over time. Births are by mother's age and child's
+    sex.
 
     Parameters
     ----------
@@ -34,7 +35,7 @@ def synthetic_country(*, seed: int = 0, years: int = 1, single_ages: bool = Fals
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     period = np.arange(_LAST_YEAR - whole_number("years", years, 1) + 1, _LAST_YEAR + 1)
     x, male = np.arange(111) + 0.5, np.array([0, 1])[:, None, None]
-    size = np.geomspace(4e6, 6e3, len(_NAMES))[:, None, None, None]
+    size = np.geomspace(9e6, 1.2e5, len(_NAMES))[:, None, None, None]
     hardship = np.linspace(-0.15, 0.25, len(_NAMES))[:, None, None, None] + rng.normal(
         0, 0.08, size.shape
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -51,7 +52,8 @@ def _parquet(path: Path) -> Table:
     return replace(table_of_frame(arrow.to_pandas(), str(path)), stored=stored)
 
 
-def _rds(path: Path) -> Table:
+@functools.lru_cache(maxsize=1)  # decoding is slow, and a study reads one file many times
+def _rds(path: Path, version: tuple[int, ...]) -> Table:
     rdata = import_extra("rdata", "r", "Reading R data")
     try:
         with warnings.catch_warnings():
@@ -70,6 +72,9 @@ def read_table(path: Path, options: Options) -> Table:
         return read_delimited(utf8_bytes(path, options.encoding), str(path), options)
     if kind == "workbook":
         return read_workbook(path, options)
-    if kind in ("parquet", "rds"):
-        return _parquet(path) if kind == "parquet" else _rds(path)
+    if kind == "parquet":
+        return _parquet(path)
+    if kind == "rds":
+        status = path.stat()
+        return _rds(path, (status.st_ino, status.st_mtime_ns, status.st_size))
     raise InputError(f"{path} is not a table. Use a CSV, a workbook, Parquet or an R data frame.")

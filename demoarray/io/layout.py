@@ -16,7 +16,7 @@ from demoarray.io.age_labels import UNKNOWN, parse_age
 from demoarray.io.cells import Labels, Table
 from demoarray.io.options import Options, wanted
 from demoarray.io.period_labels import parse_period
-from demoarray.io.vocabulary import SWEPT, is_code, measure_of, role_of, split_measure, words_of
+from demoarray.io.vocabulary import is_code, measure_of, role_of, split_measure, words_of
 
 _UN_FILE = re.compile(r"(mx|e0|pop|tfr)([FMB]?)(proj)?[15]?(dt)?", re.ASCII)
 _UN_SEX = {"F": "female", "M": "male", "B": "total"}
@@ -71,7 +71,7 @@ def column_roles(table: Table, options: Options) -> tuple[dict[str, str], list[s
     claims: dict[str, list[str]] = {}
     others = []
     for name in table.columns:
-        role = name if name in SWEPT else role_of(name)
+        role = role_of(name)
         if name in taken or role in roles:
             continue
         if role is None:

@@ -16,7 +16,7 @@ from demoarray.io.cells import Labels, Table
 from demoarray.io.layout import Layout, ValueColumn
 from demoarray.io.numbers import MISSING_MARKS, looks_numeric, read_numbers
 from demoarray.io.options import Options, wanted
-from demoarray.io.vocabulary import SMALL_MEASURES, measure_of
+from demoarray.io.vocabulary import SMALL_MEASURES, SWEPT, measure_of
 
 _MOST_NOTES = 100
 WIDTHS = ("age_width", "period_width")
@@ -183,7 +183,8 @@ def _refuse_impossible(records: Records) -> None:
 def to_records(table: Table, layout: Layout, options: Options) -> list[Records]:
     roles = dict(layout.keys)
     for name in _extra_dimensions(table, layout, options):
-        warn(f"{table.source}: the column {name!r} tells rows apart, so it is a dimension.")
+        if name not in SWEPT:
+            warn(f"{table.source}: the column {name!r} tells rows apart, so it is a dimension.")
         roles = {name: name, **roles}
     # Selecting one source or scenario removes that dimension, as .sel would.
     for key, value in options.where.items():

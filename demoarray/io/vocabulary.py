@@ -39,6 +39,8 @@ _WORDS = {
     "source": "source|fuente|fonte",
     "scenario": "scenario|variant|escenario|cenario|variante",
     "draw": "draw",
+    "quantile": "quantile",
+    "triangle": "triangle",
     "measure": "measure|variable|indicator|medida|indicador|mesure|indicateur|variavel",
     "value": "value|values|obs value|count|number|valor|valeur|cantidad|effectif",
     "deaths": "deaths|death|death count|death counts|number of deaths|death total|total deaths"
@@ -68,7 +70,7 @@ _ROLE_OF = {name.lower(): name for name in VARIABLES if name not in ("lx", "Lx")
 _ROLE_OF |= {word: role for role, words in _WORDS.items() for word in words.split("|")}
 _ROLE_OF[fold(OLD_TERRITORY)] = OLD_TERRITORY
 
-SWEPT = ("improvement_total", "convergence_years", "ma_window", "quantile", "triangle", "omission")
+SWEPT = ("improvement_total", "convergence_years", "ma_window", "omission", "target_tfr")
 DIMENSIONS = ("scenario", "source", "cause", "cohort", "draw", "geography", "sex", "period", "age")
 # Values of these are never in the thousands, so a lone mark in one is its decimal mark.
 SMALL_MEASURES = ("mx", "ax", "qx", "px", "ex", "asfr", "tfr")

@@ -21,6 +21,15 @@ from demoarray.io.frames import frame_of_labelled, labelled
 from demoarray.io.streaming import progress_bar, regions
 
 
+def guarded_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """``frame`` with no text that a spreadsheet would take for a formula."""
+    frame = frame.copy(deep=False)
+    for name in [name for name in frame if frame[name].dtype.kind == "O"]:
+        safe = {text: guard(str(text)) for text in frame[name].dropna().unique()}
+        frame[name] = frame[name].map(safe)
+    return frame.rename(columns=lambda name: guard(str(name)))
+
+
 def frames_of(data: xr.Dataset, *, guarded: bool, progress: bool) -> Iterator[pd.DataFrame]:
     """The rows of ``data`` in blocks. ``guarded`` keeps text from becoming a formula."""
     data = labelled(data)
@@ -33,13 +42,7 @@ def frames_of(data: xr.Dataset, *, guarded: bool, progress: bool) -> Iterator[pd
         for region in blocks:
             block = data.isel(dict(zip(sizes, region, strict=True))).compute()
             frame = frame_of_labelled(block, dims)
-            if guarded:
-                for name in frame.columns:
-                    if frame[name].dtype.kind == "O":
-                        safe = {text: guard(str(text)) for text in frame[name].unique()}
-                        frame[name] = frame[name].map(safe)
-                frame.columns = pd.Index([guard(str(name)) for name in frame.columns])
-            yield frame
+            yield guarded_frame(frame) if guarded else frame
             advance()
 
 
@@ -50,7 +53,7 @@ def write_delimited(frames: Iterable[pd.DataFrame], file: IO[bytes] | Any, separ
             csv.writer(header, delimiter=separator, lineterminator="\n").writerow(frame.columns)
             file.write(header.getvalue().encode())
         words = [text for n in frame if frame[n].dtype.kind == "O" for text in frame[n].unique()]
-        plain = not set('",;\t\r\n') & set("".join(words))
+        plain = not set('",;\t\r\n') & set("".join(map(str, words)))
         options = pyarrow.csv.WriteOptions(
             include_header=False, delimiter=separator, quoting_style="none" if plain else "needed"
         )

@@ -86,11 +86,11 @@ def split_causes(data: Schedule) -> tuple[xr.Dataset, xr.DataArray]:
 
 
 def multiple_decrement_table(data: Schedule) -> xr.Dataset:
-    """``mx``, ``qx`` and ``dx`` of each cause in the presence of the others: its share of the whole.
+    """``mx``, ``qx`` and ``dx`` of each cause beside the others: its share of the whole.
 
-    ``lx`` counts those alive at an age who will die of the cause, and ``probability`` is their share
-    of all who are alive. ``data`` has deaths or ``mx`` by ``cause``, which must cover all deaths, so
-    a cause cannot be computed alone.
+    ``lx`` counts those alive at an age who will die of the cause, and ``probability`` is their
+    share of all who are alive. ``data`` has deaths or ``mx`` by ``cause``, which must cover all
+    deaths, so a cause cannot be computed alone.
     """
     open_grid(data, "A multiple-decrement table")
     table, share = split_causes(data)

@@ -64,9 +64,9 @@ def stable_population(
 
     Shares are proportional to ``exp(-r (x + n/2)) L``, with ``x + e`` as the open interval's age.
     With ``asfr``, ``growth_rate`` is the r that solves Lotka's equation on the female table,
-    ``sum(exp(-r (x + n/2)) f L) / l(0) = 1 + sex_ratio_at_birth``, and the result also holds ``nrr``
-    and ``generation_length = ln(nrr) / r``. Men then grow at the women's rate, so they cannot be
-    computed alone. Or give ``growth_rate`` itself.
+    ``sum(exp(-r (x + n/2)) f L) / l(0) = 1 + sex_ratio_at_birth``, and the result also holds
+    ``nrr`` and ``generation_length = ln(nrr) / r``. Men then grow at the women's rate, so they
+    cannot be computed alone. Or give ``growth_rate`` itself.
     """
     if (asfr is None) == (growth_rate is None):
         raise InputError("Give either asfr or growth_rate.")

@@ -94,8 +94,8 @@ def standardized_mortality_ratio(
 ) -> xr.Dataset:
     """Indirect standardisation: ``smr = observed / expected``, with exact Poisson bounds.
 
-    ``expected`` is ``sum(standard * exposure)``, where ``standard`` holds the reference rates on the
-    ages of ``exposure``. ``events`` need no ages.
+    ``expected`` is ``sum(standard * exposure)``, where ``standard`` holds the reference rates on
+    the ages of ``exposure``. ``events`` need no ages.
     """
     from scipy.special import gammaincinv
 

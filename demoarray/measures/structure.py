@@ -46,10 +46,10 @@ def population_summary(
 ) -> xr.Dataset:
     """``total``, ``median_age``, three dependency ratios and, over periods, ``growth_rate``.
 
-    The ratios are those below, above, and outside ``working_ages`` per person within them. The median
-    is linear within its age group, and NaN in the open one. The growth rate of a period is
-    ``ln(P(next) / P) / years``, so it needs the next period. Use ``aggregate`` first for totals over
-    sex or geography.
+    The ratios are those below, above, and outside ``working_ages`` per person within them. The
+    median is linear within its age group, and NaN in the open one. The growth rate of a period is
+    ``ln(P(next) / P) / years``, so it needs the next period. Use ``aggregate`` first for totals
+    over sex or geography.
     """
     grid = age_grid(numeric(population, "population"), "population")
     first = grid.position(working_ages.start, "The first working age")

@@ -67,7 +67,7 @@ def _random_walk(years: np.ndarray, k: np.ndarray) -> Arrays:
 
 
 def fit_lee_carter(data: Schedule) -> xr.Dataset:
-    """``ln m(x, t) = a(x) + b(x) k(t)`` by Poisson likelihood, with ``sum(b) = 1`` and ``sum(k) = 0``.
+    """``ln m(x, t) = a(x) + b(x) k(t)`` by Poisson likelihood; ``b`` sums to 1 and ``k`` to 0.
 
     ``drift`` and ``sigma`` are the yearly mean and standard deviation of the steps of ``k``. Zero
     deaths are data, and missing cells carry no weight. From age 80, ages with under two deaths a
@@ -94,7 +94,7 @@ def fit_lee_carter(data: Schedule) -> xr.Dataset:
 def _path(
     years: np.ndarray, horizon: int, fading: bool, k: np.ndarray, **keys: np.ndarray
 ) -> Arrays:
-    """The change of the index since the last period: a random walk with drift, or a fading AR(1)."""
+    """The change of the index since the last period: a walk with drift, or a fading AR(1)."""
     from scipy.special import ndtri
 
     ahead = np.arange(horizon + 1)
@@ -207,7 +207,7 @@ def forecast_li_lee(
     draws: int | None = None,
     seed: int | str | None = None,
 ) -> xr.DataArray:
-    """A coherent forecast, ``ln m = a(x) + B(x) K(t) + b(x) k(t)``, in which no population diverges.
+    """A coherent forecast, ``ln m = a(x) + B(x) K(t) + b(x) k(t)``, in which nobody diverges.
 
     ``B K`` is the Lee-Carter fit of the pooled populations, and drifts. Each population's own ``k``
     is an AR(1) process that keeps at most 98 % a year, so ratios of rates stay bounded. A result

@@ -73,8 +73,10 @@ def _setting(
     fine, fertile = age_grid(mx, "mx"), age_grid(asfr, "asfr")
     if fine.start[0] != 0 or not fine.is_open or not np.isin(grid.start, fine.start).all():
         raise InputError(
-            f"The ages of mx ({listing(fine.labels, 3)} ... {fine.labels[-1]}) must be those of the "
-            f"population (to {grid.labels[-1]}) or finer. Use ungroup_ages, or regroup the population."
+            f"The ages of mx ({listing(fine.labels, 3)} ... {fine.labels[-1]}) must be those "
+            "of the "
+            f"population (to {grid.labels[-1]}) or finer. Use ungroup_ages, or regroup the "
+            "population."
         )
     first = int(np.searchsorted(grid.start, fertile.start[0]))
     mothers = slice(first, first + len(fertile))
@@ -83,7 +85,8 @@ def _setting(
         or (fertile.width != grid.width[0]).any()
     ):
         raise InputError(
-            f"The ages of asfr ({listing(fertile.labels, 3)}) must be among those of the population "
+            f"The ages of asfr ({listing(fertile.labels, 3)}) must be among those of the "
+            "population "
             f"({listing(grid.labels, 3)}). Use ungroup_ages, or take rates from regrouped counts."
         )
     columns = ("lx", "Lx") if "deaths" in variables else ("Lx",)
@@ -265,7 +268,8 @@ def project_population(
     if unmet.chunks is None and (unmet > 0).any():
         where = f" (first: {first_place(unmet > 0)})" if unmet.ndim else ""
         warn(
-            f"{float(unmet.sum()):,.6g} emigrants exceed the people present{where}: see unmet_emigration."
+            f"{float(unmet.sum()):,.6g} emigrants exceed the people present{where}: see "
+            "unmet_emigration."
         )
     if "population" in wanted:
         warn_of_failures(result["population"].isel(period=-1), "project_population")

@@ -65,7 +65,8 @@ class Steps:
         covered = np.isclose(shared.sum(1), self.length)
         if needed and not covered.all():
             raise InputError(
-                f"{name} does not cover the steps that start in {listing(self.years[:-1][~covered])}"
+                f"{name} does not cover the steps that start in "
+                f"{listing(self.years[:-1][~covered])}"
                 f" (the projection starts at {self.start:g}). Extend it, or lower until."
             )
         weights = shared / (widths if counts else self.length)

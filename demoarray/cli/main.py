@@ -1,0 +1,181 @@
+"""The commands. Each imports its work when it runs, so that ``--help`` is instant."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from demoarray import __version__
+from demoarray.cli import options
+from demoarray.core.errors import DataWarning, InputError
+
+_FIGURES = ("schedule", "trend", "ranking", "surface", "pyramid", "improvement", "decomposition")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="demoarray")
+def cli() -> None:
+    """Life tables and projected mortality from deaths and exposures."""
+
+
+@cli.command()
+@click.option(
+    "-o", "--output", "folder", metavar="DIR", help="Write surface.nc and report.html there."
+)
+def demo(folder: str | None) -> None:
+    """Run the whole job on data that come with the package."""
+    from demoarray.cli import commands
+
+    commands.demo(folder)
+
+
+@cli.command()
+@click.option("--interval", is_flag=True, help="Add 95 % intervals for life expectancy.")
+@options.tables
+def lifetable(**flags: Any) -> None:
+    """Life tables. Without -o, print life expectancies."""
+    from demoarray.cli import commands
+
+    commands.tables(flags)
+
+
+@cli.command()
+@click.option("--until", type=int, required=True, metavar="YEAR", help="The last year.")
+@click.option(
+    "--improvement",
+    "improvement_total",
+    metavar="FRACTION|FILE",
+    callback=options.number_or_word,
+    help="The share by which rates fall in the end: a number, a list to sweep, or a table.",
+)
+@click.option(
+    "--default-improvement", "default", type=float, help="For places that the table lacks."
+)
+@click.option(
+    "--convergence-years",
+    metavar="N",
+    callback=options.number_or_word,
+    help="The years until 99 % of it is reached.  [default: the table's, else 50]",
+)
+@click.option(
+    "--kind",
+    type=click.Choice(["exponential", "exp", "logistic"]),
+    help="The curve.  [default: exponential]",
+)
+@click.option("--base-period", type=int, help="The year to start from.  [default: the last]")
+@click.option(
+    "--forecast",
+    type=click.Choice(["lee-carter", "li-lee"]),
+    help="Extend observed trends, instead of --improvement. --draws then draws the trend.",
+)
+@click.option(
+    "--jump-off",
+    type=click.Choice(["observed", "fitted"]),
+    help="The rates that a forecast starts from.  [default: observed]",
+)
+@options.tables
+def project(**flags: Any) -> None:
+    """Life tables for every year up to --until."""
+    if (flags["improvement_total"] is None) == (flags["forecast"] is None):
+        raise click.UsageError("Give either --improvement or --forecast.")
+    from demoarray.cli import commands
+
+    commands.tables(flags)
+
+
+@cli.command()
+@options.inputs
+@click.option(
+    "-o", "--output", metavar="OUT", help="A .csv file for all findings, or - for standard output."
+)
+@options.reading
+def check(**flags: Any) -> None:
+    """List what is suspect in counts, one finding a row."""
+    from demoarray.cli import commands
+
+    commands.check(flags)
+
+
+@cli.command()
+@options.inputs
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    required=True,
+    help="The file to write, or - for CSV on standard output.",
+)
+@options.storing
+@options.reading
+def convert(**flags: Any) -> None:
+    """Read any format and write another."""
+    from demoarray.cli import commands
+
+    commands.convert(flags)
+
+
+@cli.command()
+@options.inputs
+@click.option("-o", "--output", metavar="FIGURE", required=True, help="A .png, .svg or .pdf file.")
+@click.option("--kind", type=click.Choice(_FIGURES), help="The figure.  [default: by the data]")
+@click.option("--variable", help="What to draw. A life-table column is computed if need be.")
+@click.option("--age", type=float, help="The age of a trend or a ranking.  [default: the first]")
+@click.option("--hue", metavar="DIMENSION", help="The dimension shown as colours.")
+@click.option("--col", metavar="DIMENSION", help="The dimension shown as panels.")
+@options.reading
+def plot(**flags: Any) -> None:
+    """Save a figure."""
+    from demoarray.cli import figures
+
+    figures.save_figure(flags)
+
+
+@cli.command()
+@click.argument("path", metavar="STUDY.toml")
+@options.cluster
+def run(**flags: Any) -> None:
+    """Run a study file."""
+    from demoarray.cli import commands
+
+    commands.run(flags)
+
+
+def _show_warnings_once() -> None:
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+    warnings.simplefilter("always", DataWarning)
+    warnings.showwarning = show
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 on success, 2 on bad input, 1 if the machine fails us and 130 if interrupted."""
+    # As an exception, a kill passes through the code that removes half-written files.
+    earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with warnings.catch_warnings():
+            _show_warnings_once()
+            cli.main(arguments, prog_name="demoarray", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        click.echo("Interrupted.", err=True)
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (InputError, OSError, MemoryError) as error:
+        click.echo(f"Error: {str(error) or 'There is not enough memory.'}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        signal.signal(signal.SIGTERM, earlier)

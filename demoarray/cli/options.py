@@ -1,0 +1,207 @@
+"""The flags that several commands share. Nothing numeric is imported here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Command = Callable[..., Any]
+
+
+def _group(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _pairs(
+    context: click.Context, flag: click.Parameter, values: tuple[str, ...]
+) -> dict[str, Any]:
+    """``A=1 A=2 B=3`` as ``{"A": ["1", "2"], "B": "3"}``."""
+    pairs: dict[str, list[str]] = {}
+    for text in values:
+        key, equals, value = text.partition("=")
+        if not equals or not key:
+            raise click.BadParameter(f"{text!r} must have the form {flag.metavar}.")  # type: ignore[attr-defined]
+        pairs.setdefault(key, []).append(value)
+    return {key: found[0] if len(found) == 1 else found for key, found in pairs.items()}
+
+
+def _words(
+    context: click.Context, flag: click.Parameter, values: tuple[str, ...]
+) -> list[str] | None:
+    return [word.strip() for text in values for word in text.split(",")] or None
+
+
+def _numbers(
+    context: click.Context, flag: click.Parameter, values: tuple[str, ...]
+) -> list[float] | None:
+    try:
+        return [float(word) for word in _words(context, flag, values) or []] or None
+    except ValueError:
+        raise click.BadParameter("it must be numbers separated by commas.") from None
+
+
+def number_or_word(context: click.Context, flag: click.Parameter, text: str | None) -> Any:
+    """A number, a percentage, a list of numbers to sweep, or the text as it is."""
+    if text is None:
+        return None
+    try:
+        numbers = [float(x[:-1]) / 100 if x.endswith("%") else float(x) for x in text.split(",")]
+    except ValueError:
+        return text
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _choice(*words: str) -> click.Choice[str]:
+    return click.Choice(words)
+
+
+reading = _group(
+    click.option(
+        "--column",
+        "columns",
+        metavar="ROLE=NAME",
+        multiple=True,
+        callback=_pairs,
+        help="The column that has a role, such as deaths=N_DEF.",
+    ),
+    click.option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="Read only these rows. Repeat it for more values or columns.",
+    ),
+    click.option("--measure", help="What the values are, if no column says so."),
+    click.option(
+        "--sex",
+        type=_choice("female", "male", "total"),
+        help="Whose data they are, if the file does not say.",
+    ),
+    click.option(
+        "--absent",
+        type=_choice("missing", "zero"),
+        help="What a count with no row is.  [default: missing]",
+    ),
+    click.option(
+        "--repeated",
+        type=_choice("refuse", "sum"),
+        help="What to do with rows that share their labels.  [default: refuse]",
+    ),
+    click.option(
+        "--common-ages", is_flag=True, help="Sum counts in different age groups to a common grid."
+    ),
+    click.option(
+        "--unknown-ages", metavar="share|drop|AGE", help="What to do with counts of unknown age."
+    ),
+    click.option("--decimal", type=_choice(".", ","), help="The decimal mark, if it is ambiguous."),
+    click.option("--encoding", help="The text encoding, if it is not UTF or Windows-1252."),
+    click.option("--sheet", help="The sheet of a workbook."),
+)
+storing = _group(
+    click.option("--compress", is_flag=True, help="Compress NetCDF output."),
+    click.option("--float32", is_flag=True, help="Store about seven digits, in half the space."),
+)
+cluster = _group(
+    click.option(
+        "--workers", type=click.IntRange(1), help="Start a local cluster of this many processes."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Join a running dask cluster."),
+)
+inputs = click.argument("paths", metavar="INPUT...", nargs=-1, required=True)
+tables = _group(
+    inputs,
+    click.option(
+        "-o",
+        "--output",
+        "outputs",
+        metavar="OUT",
+        multiple=True,
+        help="A .nc, .zarr, .csv, .parquet, .xlsx or .html file, or - for CSV. May be repeated.",
+    ),
+    click.option(
+        "--variables",
+        metavar="NAMES",
+        multiple=True,
+        callback=_words,
+        help="The columns to compute and store, such as qx,ex,status.",
+    ),
+    click.option(
+        "--ages",
+        metavar="AGES",
+        multiple=True,
+        callback=_numbers,
+        help="Only life expectancy at these ages, such as 0,65.",
+    ),
+    click.option(
+        "--smooth",
+        "method",
+        type=_choice("moving-average", "pspline", "topals"),
+        help="Smooth the rates first.",
+    ),
+    click.option(
+        "--ma-window", type=int, help="Smooth with a moving average over this odd number of ages."
+    ),
+    click.option(
+        "--ma-edges",
+        type=_choice("truncate", "symmetric"),
+        help="Its window at the ends.  [default: truncate]",
+    ),
+    click.option("--penalty", type=float, help="The penalty of pspline or topals."),
+    click.option(
+        "--standard",
+        metavar="FILE",
+        help="The standard of topals.  [default: the pooled geographies]",
+    ),
+    click.option("--open-age", type=int, help="Sum the counts from this age up."),
+    click.option(
+        "--extend",
+        type=_choice("kannisto", "gompertz", "makeham"),
+        help="Close the oldest ages with this law.",
+    ),
+    click.option("--coherent", is_flag=True, help="Keep the sexes from crossing under --extend."),
+    click.option("--ungroup", is_flag=True, help="Give single ages."),
+    click.option(
+        "--top", type=int, help="The open age after --extend or --ungroup.  [default: 110]"
+    ),
+    click.option(
+        "--ax",
+        type=_choice("midpoint", "greville", "constant-hazard", "graduated"),
+        help="The rule for ax.  [default: the input's own, else midpoint]",
+    ),
+    click.option(
+        "--a0",
+        metavar="RULE",
+        callback=number_or_word,
+        help="andreev-kingkade (the default), coale-demeny, keyfitz-flieger, none, or a number.",
+    ),
+    click.option("--radix", type=float, help="Survivors at the first age.  [default: 100000]"),
+    click.option(
+        "--raise-open-rate/--keep-open-rate",
+        default=True,
+        help="Whether an implausible open rate that rests on under 10 deaths is raised.",
+    ),
+    click.option(
+        "--draws",
+        type=click.IntRange(1),
+        help="Redraw the deaths this often from Poisson distributions.",
+    ),
+    click.option("--seed", type=int, help="The seed of the draws."),
+    click.option(
+        "--quantiles",
+        metavar="LEVELS",
+        multiple=True,
+        callback=_numbers,
+        help="Store these quantiles of the draws, such as 0.05,0.5,0.95.",
+    ),
+    click.option("--mean", is_flag=True, help="Store the mean of the draws."),
+    storing,
+    reading,
+    cluster,
+)

@@ -1,0 +1,24 @@
+"""Figures that label themselves. Each function returns matplotlib's ``(figure, axes)``.
+
+``hue`` and ``col`` name the dimensions shown as colours and as panels, and are chosen for you if
+at most two are left. ``ax`` is an axes to draw on. Lazy data are computed.
+"""
+
+from demoarray.plot.bars import decomposition, pyramid, ranking
+from demoarray.plot.lexis import lexis_diagram, lexis_surface
+from demoarray.plot.lines import improvement, schedule, trend
+
+__all__ = [
+    "decomposition",
+    "improvement",
+    "lexis_diagram",
+    "lexis_surface",
+    "pyramid",
+    "ranking",
+    "schedule",
+    "trend",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,222 @@
+"""What all figures share: panels, colours, legends and labels."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from demoarray.core.ages import AgeGrid
+from demoarray.core.errors import InputError, listing, plain
+from demoarray.core.labels import USUAL_DIMS, sex_of
+from demoarray.core.metadata import VARIABLES
+
+Drawn = tuple[Figure, Any]
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+SEX_COLOURS = {"female": "#D55E00", "male": "#0072B2", "total": "#000000"}
+_MOST_PANELS = 60
+_MOST_NAMED_LINES = 45
+_UNITS = {"year": " (years)", "year-1": " (per year)"}
+
+
+def text(label: Any) -> str:
+    """A label that matplotlib will not read as a formula."""
+    return str(plain(label)).replace("$", r"\$")
+
+
+def quantity(array: xr.DataArray) -> str:
+    """The axis label of ``array``, from its metadata."""
+    known = VARIABLES.get(str(array.name), (str(array.name or "value").replace("_", " "), "1"))
+    name = str(array.attrs.get("long_name", known[0]))
+    return text(name[:1].upper() + name[1:] + _UNITS.get(array.attrs.get("units", known[1]), ""))
+
+
+def age_edges(grid: AgeGrid) -> np.ndarray:
+    """Bounds for drawing, with the open interval as wide as the one before it."""
+    width = grid.width[grid.closed - 1] if grid.closed else 10
+    return np.append(grid.start, grid.start[-1] + width if grid.is_open else grid.end[-1])
+
+
+def as_plottable(data: Any, own: Collection[str]) -> xr.DataArray:
+    if not isinstance(data, xr.DataArray):
+        hint = f" Pick one of {listing(data)}." if isinstance(data, xr.Dataset) else ""
+        raise InputError(f"This figure needs a DataArray.{hint}")
+    return data.squeeze([dim for dim in data.dims if data.sizes[dim] == 1 and dim not in own])
+
+
+def _assign(
+    data: xr.DataArray, own: Collection[str], hue: Any, col: Any, hues: bool, cols: bool
+) -> tuple[Any, Any]:
+    for role, dim in (("hue", hue), ("col", col)):
+        if dim is not None and dim not in data.coords and dim not in data.dims:
+            raise InputError(f"{role} is {dim!r}, but the dimensions are {listing(data.dims)}.")
+    hue, col = (dim if dim in data.dims else None for dim in (hue, col))
+    left = sorted((d for d in data.dims if d not in (*own, hue, col)), key=lambda d: data.sizes[d])
+    if left and hue is None and hues:
+        crowded = data.sizes[left[0]] > len(COLOURS) and data[left[0]].dtype.kind not in "iuf"
+        if not (crowded and cols and col is None and len(left) == 1):
+            hue = left.pop(0)
+    if left and col is None and cols:
+        col = left.pop(0)
+    left += [col] if col and data.sizes[col] > _MOST_PANELS else []
+    left += (
+        [hue]
+        if hue and data.sizes[hue] > _MOST_NAMED_LINES and data[hue].dtype.kind not in "iuf"
+        else []
+    )
+    if left:
+        example = ", ".join(f"{dim}={plain(data[dim].values[0])!r}" for dim in left)
+        sizes = ", ".join(f"{dim} ({n})" for dim, n in data.sizes.items() if dim not in own)
+        raise InputError(
+            f"There are too many dimensions or labels to draw: {sizes}. Select some first, such as "
+            f".sel({example}), or --where on the command line."
+        )
+    return hue, col
+
+
+@dataclass
+class Panels:
+    figure: Figure
+    axes: list[Axes]
+    data: xr.DataArray
+    hue: Any
+    col: Any
+    ours: bool
+
+    @classmethod
+    def of(
+        cls,
+        data: xr.DataArray,
+        own: Collection[str],
+        hue: str | None,
+        col: str | None,
+        ax: Axes | None,
+        *,
+        hues: bool = True,
+        height: float | None = None,
+        share_x: bool = True,
+    ) -> Panels:
+        """Panels for ``data``, whose ``own`` dimensions the figure itself shows."""
+        import matplotlib.pyplot as plt
+
+        if ax is not None and col is not None:
+            raise InputError("col makes its own panels, so it cannot be given with ax.")
+        hue, col = _assign(data, own, hue, col, hues, ax is None)
+        data = data.compute()
+        if ax is not None:
+            return cls(ax.get_figure(), [ax], data, hue, None, False)  # type: ignore[arg-type]
+        count = data.sizes[col] if col else 1
+        columns = count if count <= 3 else min(6, math.ceil(math.sqrt(count)))
+        rows = math.ceil(count / columns)
+        wide, high = (7.0, 4.4) if count == 1 else (4.0, 3.8) if count <= 3 else (2.2, 1.8)
+        if hue and data.sizes[hue] > len(COLOURS) and data[hue].dtype.kind not in "iuf":
+            wide, high = wide + 2, max(high, 0.16 * data.sizes[hue] + 1)
+        size = (wide * columns + 0.8, (height or high) * rows + 0.6)
+        figure, grid = plt.subplots(
+            rows,
+            columns,
+            figsize=size,
+            sharex=share_x,
+            sharey=True,
+            squeeze=False,
+            layout="constrained",
+        )
+        for i in range(count, grid.size):
+            grid.flat[i].remove()
+            grid.flat[i - columns].tick_params(labelbottom=True)
+        return cls(figure, list(grid.flat[:count]), data, hue, col, True)
+
+    def __iter__(self) -> Iterator[tuple[Axes, dict[Any, int]]]:
+        """Each axes, with the position of its panel."""
+        for i, ax in enumerate(self.axes):
+            yield ax, {self.col: i} if self.col else {}
+
+    @property
+    def colours(self) -> list[Any]:
+        if self.hue is None:
+            return [COLOURS[0]]
+        labels = self.data[self.hue].values
+        if self.hue == "sex" and all(map(sex_of, labels)):
+            return [SEX_COLOURS[str(sex_of(label))] for label in labels]
+        if len(labels) > len(COLOURS) and labels.dtype.kind in "iuf":
+            return list(self._scale().to_rgba(labels))
+        return [COLOURS[i % len(COLOURS)] for i in range(len(labels))]
+
+    def _scale(self) -> Any:
+        labels = self.data[self.hue].values
+        return mpl.cm.ScalarMappable(mpl.colors.Normalize(labels.min(), labels.max()), "viridis")
+
+    def series(self, panel: dict[Any, int]) -> Iterator[tuple[dict[Any, int], Any]]:
+        """The position and the colour of each series in a panel."""
+        for i, colour in enumerate(self.colours):
+            yield panel | ({self.hue: i} if self.hue else {}), colour
+
+    def _name_lines(self, ax: Axes, ends: list[float]) -> None:
+        """Too many lines for a legend get their names at their right ends, evenly spread."""
+        labels, colours = self.data[self.hue].values, self.colours
+        for rank, i in enumerate(np.argsort(np.nan_to_num(ends, nan=-np.inf))):
+            ax.annotate(
+                text(labels[i]),
+                (1 - ax.margins()[0], ends[i]),
+                (1.06, (rank + 0.5) / len(ends)),
+                xycoords=ax.get_yaxis_transform(),
+                textcoords="axes fraction",
+                fontsize=7.5,
+                va="center",
+                arrowprops={"arrowstyle": "-", "color": colours[i], "lw": 0.5, "relpos": (0, 0.5)},
+            )
+
+    def _explain_colours(self, ends: list[list[float]] | None) -> None:
+        labels = self.data[self.hue].values
+        title = text(self.hue).replace("_", " ").capitalize()
+        if len(labels) > len(COLOURS) and labels.dtype.kind in "iuf":
+            self.figure.colorbar(self._scale(), ax=self.axes, label=title)
+        elif len(labels) > len(COLOURS) and ends:
+            for ax, last in zip(self.axes, ends, strict=True):
+                self._name_lines(ax, last)
+        else:
+            handles = [Line2D([], [], color=colour, lw=3) for colour in self.colours]
+            options: dict[str, Any] = {"title": title, "frameon": False}
+            names = [text(label) for label in labels]
+            if self.ours:
+                self.figure.legend(handles, names, loc="outside right center", **options)
+            else:
+                self.axes[0].legend(handles, names, **options)
+
+    def finish(self, x: str, y: str, ends: list[list[float]] | None = None) -> Drawn:
+        selected = [
+            f"{name} {text(self.data[name].values)}"
+            if name in ("age", "cohort")
+            else text(self.data[name].values)
+            for name in (*USUAL_DIMS, "cohort", "cause", "scenario")
+            if name in self.data.coords and not self.data[name].ndim
+        ]
+        for ax, panel in self:
+            ax.spines[["top", "right"]].set_visible(False)
+            ax.grid(alpha=0.25, lw=0.6)
+            ax.set_axisbelow(True)
+            if self.col:
+                label = text(self.data[self.col].values[panel[self.col]])
+                label = label if self.col in USUAL_DIMS else f"{text(self.col)} {label}"
+                ax.set_title(textwrap.fill(label, 26), fontsize=9)
+        if self.hue:
+            self._explain_colours(ends)
+        if not self.col:
+            self.axes[0].set(xlabel=x, ylabel=y, title=", ".join(selected))
+            return self.figure, self.axes[0]
+        self.figure.supxlabel(x, fontsize=11)
+        self.figure.supylabel(y, fontsize=11)
+        if selected:
+            self.figure.suptitle(", ".join(selected))
+        return self.figure, np.array(self.axes)
