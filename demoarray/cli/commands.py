@@ -33,7 +33,7 @@ def _given(flags: Flags, section: type[schema.Section]) -> Flags:
 
 
 def _input(flags: Flags) -> Flags:
-    values = _given(flags, schema.Input) | {"path": list(flags["paths"])}
+    values: Flags = _given(flags, schema.Input) | {"path": list(flags["paths"])}
     if str(values.get("unknown_ages")).isdecimal():
         values["unknown_ages"] = int(values["unknown_ages"])
     return values

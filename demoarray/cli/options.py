@@ -27,7 +27,7 @@ def _pairs(
     for text in values:
         key, equals, value = text.partition("=")
         if not equals or not key:
-            raise click.BadParameter(f"{text!r} must have the form {flag.metavar}.")  # type: ignore[attr-defined]
+            raise click.BadParameter(f"{text!r} must have the form {flag.metavar}.")
         pairs.setdefault(key, []).append(value)
     return {key: found[0] if len(found) == 1 else found for key, found in pairs.items()}
 

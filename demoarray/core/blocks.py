@@ -113,7 +113,7 @@ def apply_blocks(
     outgrows a dask chunk. ``work_bytes`` is the scratch memory of one population.
     """
     coords = dict(coords or {})
-    sizes = {dim: n for array in reversed(inputs.values()) for dim, n in array.sizes.items()}
+    sizes = {dim: n for array in [*inputs.values()][::-1] for dim, n in array.sizes.items()}
     loops = dim_order(dim for array in inputs.values() for dim in array.dims if dim not in core)
     out_sizes = sizes | {name: coord.size for name, coord in coords.items() if coord.ndim}
     shapes = {
@@ -129,7 +129,9 @@ def apply_blocks(
         dim: known[dim].values if dim in known else np.arange(sizes[dim]) if dim in sizes else None
         for dim in [*loops, *core]
     }
-    fixed = {d: known[d].values for d in USUAL_DIMS if d in known and known[d].ndim == 0}
+    fixed: dict[Hashable, Any] = {
+        d: known[d].values for d in USUAL_DIMS if d in known and known[d].ndim == 0
+    }
     block = _Block(function, tuple(inputs), shapes, labels, fixed, len(loops))
 
     cell_bytes = sum(math.prod(shape) * np.dtype(t).itemsize for shape, t in shapes.values())

@@ -39,7 +39,7 @@ def _with_labels(data: xr.Dataset) -> xr.Dataset:
         along = [n for n, v in data.variables.items() if v.dims == (dim,) and v.dtype.kind in "OSU"]
         along += [n for n in data.coords if data[n].dims == (dim,) and role_of(n) in DIMENSIONS]
         if along:
-            data = data.assign_coords({dim: data[along[0]].values}).drop_vars(along[0])
+            data = data.assign_coords({dim: data[along[0]].values}).drop_vars(along[:1])
             if role_of(dim) is None and role_of(along[0]):
                 data = data.rename({dim: along[0]})
     return data
@@ -110,7 +110,7 @@ def _periods(data: xr.Dataset, source: str) -> xr.Dataset:
             span = np.ptp(data[bounds].values, axis=-1) / np.timedelta64(1, "D")
             widths = np.maximum(np.round(np.atleast_1d(span) / 365.25), 1)
             years = np.atleast_1d(data[bounds].dt.year.values.min(-1))
-        data = data.drop_vars(bounds)
+        data = data.drop_vars([bounds])
     if "period_width" in data.variables:
         widths = data["period_width"].values
     data = data if period.ndim else data.expand_dims("period")

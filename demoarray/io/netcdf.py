@@ -168,7 +168,7 @@ def write_netcdf(data: xr.Dataset, path: Path, compress: bool, progress: bool) -
             for name, variable in numeric.items():
                 layout = _layout(variable, compress)
                 target = file.createVariable(
-                    name, variable.dtype, variable.dims, fill_value=False, **layout
+                    name, variable.dtype, tuple(map(str, variable.dims)), fill_value=False, **layout
                 )
                 target.set_auto_maskandscale(False)
                 own = [key for key in auxiliary if set(data[key].dims) <= set(variable.dims)]

@@ -110,6 +110,19 @@ def _like(table: xr.Dataset, like: xr.Dataset | xr.DataArray) -> xr.Dataset:
     return table
 
 
+def _lacking(path: object, missing: xr.DataArray, table: xr.Dataset) -> InputError:
+    where, hint = "", ""
+    for dim in [dim for dim in table.dims if dim in missing.coords][:1]:
+        labels = np.atleast_1d(missing[dim].values)
+        lacking = labels[np.atleast_1d(missing.any([d for d in missing.dims if d != dim]).values)]
+        where = f" for {dim} {listing(lacking)}"
+        hint = suggestion(lacking[0], set(table[dim].values) - set(labels))
+    return InputError(
+        f"{path} has no {missing.name}{where}.{hint} Add the row, or give a default "
+        "(default=, --default-improvement)."
+    )
+
+
 def read_parameters(
     path: str | os.PathLike[str],
     *,
@@ -171,19 +184,9 @@ def read_parameters(
     first = next((name for name in named if name in _NAMES), next(iter(named)))
     defaults = default if isinstance(default, Mapping) else {first: default}
     for name, array in result.data_vars.items():
-        missing = _is_missing(array)
+        missing = array.copy(data=_is_missing(array.values))
         if defaults.get(str(name)) is not None:
             result[name] = array.where(~missing, defaults[str(name)])
         elif like is not None and name in (*_NAMES, first) and missing.any():
-            dim = next(iter(keys), None)
-            lacking = []
-            if dim is not None:
-                rows = missing.any([d for d in missing.dims if d != dim])
-                lacking = list(np.atleast_1d(array[dim].values)[np.atleast_1d(rows.values)])
-            spare = set(whole[dim].values) - set(np.atleast_1d(array[dim].values)) if dim else ()
-            raise InputError(
-                f"{path} has no {name} for {dim} {listing(lacking)}."
-                f"{suggestion(lacking[0], spare) if lacking else ''} Add the row, or give a "
-                "default (default=, --default-improvement)."
-            )
+            raise _lacking(path, missing, whole)
     return result

@@ -56,13 +56,13 @@ def without_notes(table: Table, keys: dict[str, str], values: list[str]) -> Tabl
     keep = np.ones(len(table), dtype=bool)
     for row in range(len(table) - 1, max(len(table) - 1 - _MOST_NOTES, -1), -1):
         cells = [table.columns[name].cell(row) for name in values]
-        labels = [table.columns[name].cell(row) for name in keys.values()]
+        words = [table.columns[name].cell(row) for name in keys.values()]
         age = parse_age(table.columns[keys["age"]].cell(row)) if "age" in keys else None
         if age is not None and age.form != UNKNOWN:
             break
-        if any(looks_numeric(cell) for cell in cells) and any(labels):
+        if any(looks_numeric(cell) for cell in cells) and any(words):
             break
-        if "age" not in keys and len([*filter(None, cells + labels)]) > 1:
+        if "age" not in keys and len([*filter(None, cells + words)]) > 1:
             break
         keep[row] = False
     filled = np.zeros(len(table), dtype=np.int16)
@@ -70,7 +70,7 @@ def without_notes(table: Table, keys: dict[str, str], values: list[str]) -> Tabl
     if any("" in labels.names for labels in columns):
         for labels in columns:
             filled += labels.rows_with(map(bool, labels.names))
-        for row in np.flatnonzero(keep & (filled <= 1) & (filled < len(columns))):
+        for row in np.flatnonzero(keep & (filled <= 1) & (filled < len(columns))).tolist():
             keep[row] = any(table.columns[name].cell(row) for name in values)
     return table.take(keep)
 

@@ -66,7 +66,7 @@ def _groups(variables: Mapping[str, xr.Variable]) -> list[list[tuple[str, Region
 
 
 def _hand_over(store: Callable[[Blocks], None] | None, places: list[Any], *blocks: Any) -> Any:
-    joined = [(*place, np.asarray(block)) for place, block in zip(places, blocks, strict=True)]
+    joined: Any = [(*place, np.asarray(block)) for place, block in zip(places, blocks, strict=True)]
     return joined if store is None else store(joined)
 
 

@@ -31,7 +31,8 @@ _DIGEST = _sources_digest()
 
 def part(function: Callable[..., Any]) -> Any:
     """Compile a function that kernels call. It allocates nothing, so it counts no references."""
-    return numba.njit(**_OPTIONS, _nrt=False)(function)
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False}
+    return numba.njit(**options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

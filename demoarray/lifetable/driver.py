@@ -86,7 +86,7 @@ def life_tables(
     def run(low: int) -> None:
         high = min(low + step, count)
         span = low // repeat, (high - 1) // repeat + 1
-        values, scale = firsts.take(*span), factors and factors.take(low, high)
+        values, scale = firsts.take(*span), None if factors is None else factors.take(low, high)
         try:
             with np.errstate(all="ignore"):
                 if scale is not None and not scales:
@@ -94,13 +94,13 @@ def life_tables(
                     values, scale = values * scale, None
                 slab = Slab(
                     values,
-                    seconds and seconds.take(*span),
+                    None if seconds is None else seconds.take(*span),
                     repeat,
                     low % repeat,
                     None if scale is None else scale[:, 0],
                     sexes.take(low, high)[:, 0],
-                    a0s and a0s.take(low, high)[:, 0],
-                    supplieds and supplieds.take(low, high),
+                    None if a0s is None else a0s.take(low, high)[:, 0],
+                    None if supplieds is None else supplieds.take(low, high),
                 )
                 fill(slab, request, {name: array[low:high] for name, array in out.items()})
         except CellError as error:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from demoarray.core.blocks import Arrays
 from demoarray.core.metadata import COLUMNS
 from demoarray.lifetable import engine_numpy, kernels
 from demoarray.lifetable.kernel_input import IMPOSSIBLE
+from demoarray.lifetable.plan import Plan
 from demoarray.lifetable.slab import Request, Slab
 
 _EXPECTANCY_TILE = 128
@@ -23,6 +26,7 @@ def _input(array: np.ndarray | None, ndim: int) -> np.ndarray:
 
 def fill(slab: Slab, request: Request, out: Arrays) -> None:
     """Write the columns or the life expectancies of ``slab`` into ``out``."""
+    fields: list[Any] = [_input(x, 1) if isinstance(x, np.ndarray) else x for x in request.plan]
     inputs = (
         _input(slab.first, 2),
         _input(slab.second, 2),
@@ -32,13 +36,7 @@ def fill(slab: Slab, request: Request, out: Arrays) -> None:
         _input(slab.sex, 1),
         _input(slab.a0, 1),
         _input(slab.supplied, 2),
-        request.plan._replace(
-            **{
-                name: _input(value, 1)
-                for name, value in request.plan._asdict().items()
-                if isinstance(value, np.ndarray)
-            }
-        ),
+        Plan(*fields),
     )
     if request.ages:
         stop = len(request.plan.start) + 1 if request.stop is None else request.stop

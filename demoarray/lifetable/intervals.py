@@ -98,4 +98,4 @@ def intervals(
             if not (np.abs(a - earlier) > SETTLED).any():
                 break
         replaced |= given_up
-    return a, q, p, replaced.any(1)
+    return a, q, p, np.asarray(replaced.any(1))

@@ -51,8 +51,9 @@ def _shares(
         _refuse_cell(
             np.abs(exposure - exposure[..., :1, :]) > 0, "exposure differs by cause", reason
         )
-        flat = (x.reshape(-1, len(ages)) for x in np.broadcast_arrays(total, exposure[..., 0, :]))
-        opens_at, pooled = pool_start(*flat, plan).reshape(total.shape[:-1]), sum_above(parts)
+        died, lived = np.broadcast_arrays(total, exposure[..., 0, :])
+        start = pool_start(died.reshape(-1, len(ages)), lived.reshape(-1, len(ages)), plan)
+        opens_at, pooled = start.reshape(total.shape[:-1]), sum_above(parts)
     if plan.is_open:
         at = opens_at[..., None, None]
         parts = np.where(ages >= at, np.take_along_axis(pooled, at, -1), parts)

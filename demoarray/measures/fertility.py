@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -18,7 +20,7 @@ from demoarray.measures.rates import checked_exposure, over_ages, ratio
 SEX_RATIO_AT_BIRTH = 1.05
 
 
-def women(data: Data, name: str) -> Data:
+def women(data: Any, name: str) -> Any:
     """The female part of ``data``. With no sex label, all of it is taken to be women's."""
     if "sex" in data.dims:
         return data.isel(sex=sex_position(data, "female", name))

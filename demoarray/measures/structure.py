@@ -65,6 +65,8 @@ def population_summary(
         )
         total = result["total"].where(result["total"] > 0)
         arrays.append(
-            describe(np.log(total.shift(period=-1) / total) / years, "growth_rate", units="year-1")
+            describe(
+                (total.shift(period=-1) / total).pipe(np.log) / years, "growth_rate", units="year-1"
+            )
         )
     return collect(arrays, "population_summary")

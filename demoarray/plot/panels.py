@@ -168,7 +168,7 @@ class Panels:
         for rank, i in enumerate(np.argsort(np.nan_to_num(ends, nan=-np.inf))):
             ax.annotate(
                 text(labels[i]),
-                (1 - ax.margins()[0], ends[i]),
+                (0.955, ends[i]),
                 (1.06, (rank + 0.5) / len(ends)),
                 xycoords=ax.get_yaxis_transform(),
                 textcoords="axes fraction",

@@ -52,7 +52,7 @@ def _first_age(mask: xr.DataArray) -> xr.DataArray:
 
 
 def _cells(name: str, counts: xr.DataArray) -> Findings:
-    impossible = np.isinf(counts) | ((counts < 0) & (name != "migration"))
+    impossible = (abs(counts) == np.inf) | ((counts < 0) & (name != "migration"))
     yield from _found("impossible", impossible, f"{name} is {{:g}}", "Correct the count.", counts)
     missing = counts.isnull()
     yield from _found(

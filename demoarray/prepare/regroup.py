@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,8 @@ def _over_periods(counts: Data, years: int | None) -> Data:
     new = np.arange(starts[0], ends[-1], step)
     if not np.isin(new, starts).all():
         raise InputError(f"Groups of {step} years would cut through the periods {listing(starts)}.")
-    cuts = [slice(*pair) for pair in itertools.pairwise([*np.searchsorted(starts, new), None])]
+    edges = np.searchsorted(starts, np.append(new, ends[-1]))
+    cuts: list[slice] = [slice(low, high) for low, high in itertools.pairwise(edges)]
     coords = period_coords(new, [widths[cut].sum() for cut in cuts])
 
     def summed(array: xr.DataArray) -> xr.DataArray:
@@ -162,7 +164,7 @@ def aggregate(counts: Data, over: str | Sequence[str], *, years: int | None = No
                 counts = counts.isel(sex=[sexes.index("total")])
         if dim == "age" and isinstance(counts, xr.Dataset):
             counts = distribute_unknown_ages(counts, to=counts["age"].values[0])
-        counts = each_variable(counts, lambda array, dim=dim: sum_parts(array, dim), dim)  # type: ignore[misc]
+        counts = each_variable(counts, partial(sum_parts, dim=dim), dim)
         if dim in ("sex", "geography"):
             counts = counts.assign_coords({dim: "total"})
     return tidy(counts)

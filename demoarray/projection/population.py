@@ -115,11 +115,7 @@ def _steps(
         raise InputError("population has several periods. Select the base year.")
     rates = periods(mx, "mx") if "period" in mx.coords else None
     if base_date is None:
-        base_date = (
-            0
-            if labelled is None and rates is None
-            else (rates if labelled is None else labelled)[0]
-        )  # type: ignore[index]
+        base_date = next((int(years[0]) for years in (labelled, rates) if years is not None), 0)
     elif labelled is not None and math.floor(base_date) != labelled[0]:
         raise InputError(f"base_date is {base_date}, but the population is that of {labelled[0]}.")
     base = math.floor(base_date)

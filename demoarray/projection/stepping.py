@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,9 @@ def step_through(
     all_ratios, all_early = survival_ratios(setting, mx)
     people = population[:, :, 0]
     count, _, ages = people.shape
-    out = {name: np.empty((count, 2, setting.steps + 1, ages)) for name in setting.variables}
+    out: Arrays = {
+        name: np.empty((count, 2, setting.steps + 1, ages)) for name in setting.variables
+    }
     out["births"] = np.empty((count, 2, setting.steps + 1))
     out["unmet_total"] = np.zeros(count)
     entering = np.empty(people.shape)
@@ -104,7 +107,7 @@ def step_through(
             ratios = _to_observed_deaths(entering, ratios, died)
         survivors = entering * ratios
 
-        flows = {"population": people, "migration": 0.0, "unmet_emigration": 0.0}
+        flows: dict[str, Any] = {"population": people, "migration": 0.0, "unmet_emigration": 0.0}
         if all_early is not None:
             dead = entering - survivors
             early = dead[..., 1:] * _at(all_early, step)

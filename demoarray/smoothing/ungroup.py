@@ -72,7 +72,7 @@ def _together(
     exposed = splitter.curve(people, np.ones((len(people), splitter.years)), bridge)
     # Deaths in a group with no exposure are spread evenly, and left for the life table to judge.
     weights = np.where(exposed > 0, exposed * years, 1)
-    died = weights * splitter.closed_rates(deaths, weights, old and old["mx"], rates[:, 0])
+    died = weights * splitter.closed_rates(deaths, weights, old["mx"] if old else None, rates[:, 0])
     if old is None or bridge is None:
         return {"deaths": died, "people": exposed}
     died_old = deaths[:, -1:] * old["dx"] / old["dx"].sum(1, keepdims=True)

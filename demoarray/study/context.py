@@ -111,6 +111,7 @@ class Context:
     def curve(self, section: Curve, name: str, like: Any, prefix: str = "") -> dict[str, Any]:
         """The arguments of a converging path. The study's own keys beat a file's columns."""
         value, keys = getattr(section, name), ("kind", "converge_frac", "mid_frac", "steepness")
+        options: dict[str, Any]
         if isinstance(value, str):
             table = self.table(value, name, like, section.default)
             options = {k: table[k] for k in (name, "convergence_years", *keys) if k in table}
@@ -161,6 +162,9 @@ class Context:
             source = self.study.inputs[name]
             given = self.given.get(source.paths[0])
             data = read_input(source, self.folder) if given is None else given
+            # One source or variant is no dimension of the results.
+            alone = [d for d in ("source", "scenario") if data.sizes.get(d) == 1]
+            data = data.squeeze(alone, drop=True)
             missed = None
             if source.omission is not None:
                 missed = self._omission(name, source, data)

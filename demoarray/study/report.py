@@ -66,7 +66,7 @@ def _by_geography(table: xr.Dataset) -> pd.DataFrame:
     if time and table.sizes[time] > 2:
         table = table.isel({time: [0, -1]})
     ex = _central(table["ex"])
-    rows = [dim for dim in ("geography", "sex") if dim in ex.dims]
+    rows: list[str] = [dim for dim in ("geography", "sex") if dim in ex.dims]
     ex = ex if rows else ex.expand_dims(population=["all"])
     rows = rows or ["population"]
     frame = pd.DataFrame(index=ex.isel({d: 0 for d in ex.dims if d not in rows}).to_series().index)
