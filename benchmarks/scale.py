@@ -110,7 +110,7 @@ def out_of_core():
 def cluster():
     from distributed import Client, LocalCluster
 
-    lazy = ensemble(200, through_factor=True)
+    lazy = ensemble(400, through_factor=True)
     expected = lazy.compute()
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, silence_logs=50, **options) as local, Client(local) as client:

@@ -59,12 +59,11 @@ def run():
     expected = direct(few, e0_only=True).transpose("geography", "sex")
     np.testing.assert_allclose(dm.life_expectancy(few, a0=0.1), expected, rtol=1e-10)
 
-    table, by_hand, floor = medians(
-        lambda: dm.life_table(mx), lambda: direct(mx), lambda: memory_floor(mx.shape)
-    )
+    table, by_hand = medians(lambda: dm.life_table(mx), lambda: direct(mx))
+    again, floor = medians(lambda: dm.life_table(mx), lambda: memory_floor(mx.shape))
     work = "life_table, 200,000 tables"
     yield at_least(f"{work}: speed over xarray", by_hand / table, 4, f"({table * 1e3:.0f} ms)")
-    yield at_most(f"{work}: time over the memory floor", table / floor, 2)
+    yield at_most(f"{work}: time over the memory floor", again / floor, 2)
     yield faster(
         "life_expectancy from rates: speed over xarray",
         lambda: dm.life_expectancy(mx),

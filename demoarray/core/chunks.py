@@ -27,7 +27,8 @@ def plan_chunks(
     """Keep the ``given`` chunks, and split leading dimensions until a block is small enough.
 
     ``cell_bytes`` is what one population costs in all outputs. The budget is half a dask chunk,
-    because a block's input and output are in memory together. ``draw`` is never split further.
+    because a block's input and output are in memory together. ``draw`` and ``sex``, which later
+    steps need whole, are never split further.
     """
     chunks = {dim: given.get(dim, (size,)) for dim, size in sizes.items()}
     budget = max(1, chunk_bytes() // 2 // max(cell_bytes, 1))
@@ -35,7 +36,7 @@ def plan_chunks(
         block = math.prod(max(lengths) for lengths in chunks.values())
         if block <= budget:
             break
-        if dim != "draw":
+        if dim not in ("draw", "sex"):
             longest = max(chunks[dim])
             most = max(1, budget // (block // longest))
             most = math.ceil(longest / math.ceil(longest / most))

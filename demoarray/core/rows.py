@@ -65,6 +65,9 @@ def apply_rows(
                 part = function(**{name: array.take(first, stop) for name, array in rows.items()})
             except CellError as error:
                 raise relocated(error, first, shape) from None
+            if count <= slab:
+                results = {name: part[name] for name in outputs}
+                break
             for name, output in outputs.items():
                 if name not in results:
                     results[name] = np.empty((count, *part[name].shape[1:]), output.dtype)

@@ -38,6 +38,11 @@ def _refuse_huge(records: Records, sizes: dict[str, int]) -> None:
 def _scatter(
     records: Records, flat: np.ndarray, size: int, repeated: str
 ) -> tuple[Arrays, np.ndarray]:
+    if len(flat) == size and (flat[1:] > flat[:-1]).all():  # already the grid, in its order
+        own = {
+            name: np.require(values, requirements="OW") for name, values in records.values.items()
+        }
+        return own, np.ones(size, dtype=bool)
     present = np.zeros(size, dtype=bool)
     present[flat] = True
     repeats = np.count_nonzero(present) < len(flat)
@@ -98,7 +103,7 @@ def _split_ages(
         )
 
     unknown = {}
-    for name in filter(is_count, values):
+    for name in filter(is_count, values if len(axis.labels) > count else ()):
         parts = np.where(known, values[name], 0)
         if UNKNOWN in axis.labels:
             extra = np.where(present[..., count], grids[name][..., count], 0)

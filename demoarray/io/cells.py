@@ -66,6 +66,7 @@ class Column:
     text: Any = None
     number: np.ndarray | None = None
     guarded: bool = False
+    selected: bool = False
 
     @classmethod
     def of(cls, values: Any) -> Column:
@@ -83,11 +84,15 @@ class Column:
         numbers = np.array(stored, dtype=float)
         return cls(text, None if np.isnan(numbers).all() else numbers[codes])
 
+    def __len__(self) -> int:
+        return len(self.text if self.number is None else self.number)
+
     def take(self, rows: np.ndarray) -> Column:
         return Column(
             None if self.text is None else self.text.take(rows),
             None if self.number is None else self.number[rows],
             self.guarded,
+            selected=True,
         )
 
     def cell(self, row: int) -> str:
@@ -105,6 +110,9 @@ class Column:
         names = [name.strip() for name in encoded.dictionary.to_pylist()]
         names = [unguard(name) for name in names] if self.guarded else names
         codes = encoded.indices.to_numpy()
+        if self.selected:  # a dictionary keeps the labels of rows that are gone
+            codes, used = pd.factorize(codes)
+            names = [names[i] for i in used]
         if len(set(names)) < len(names):
             merged, distinct = pd.factorize(np.array(names, dtype=object))
             codes, names = merged[codes], list(distinct)

@@ -26,6 +26,7 @@ from demoarray.io.cells import (
 )
 from demoarray.io.numbers import looks_numeric
 from demoarray.io.options import Options
+from demoarray.io.vocabulary import DIMENSIONS, measure_of, role_of
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _SAMPLE_BYTES = 1 << 18
@@ -75,19 +76,35 @@ def _rows(text: str, separator: str, most: int | None = None) -> tuple[list[list
     return [row for row, _ in numbered], [line for _, line in numbered]
 
 
-def _regular(data: bytes, separator: str, skip: int, width: int) -> list[Column] | None:
-    """The columns of a file whose rows all have the same cells, read at full speed."""
-    names = [str(i) for i in range(width)]
+def _regular(
+    data: bytes, separator: str, skip: int, header: list[str], numbers: list[str]
+) -> list[Column] | None:
+    """The columns of a file whose rows all have the same cells, read at full speed.
+
+    The columns ``numbers`` are tried as plain numbers first.
+    """
+    repeated = pa.dictionary(pa.int32(), pa.string())
+    types = {
+        str(i): pa.float64()
+        if name in numbers
+        else repeated
+        if role_of(name) in DIMENSIONS
+        else pa.string()
+        for i, name in enumerate(header)
+    }
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(skip_rows=skip, column_names=names),
+            pyarrow.csv.ReadOptions(skip_rows=skip, column_names=list(types)),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=["", "NA"]),
         )
     except pa.ArrowInvalid:
-        return None
-    return [Column(column, guarded=True) for column in table.columns]
+        return _regular(data, separator, skip, header, []) if numbers else None
+    return [
+        Column(None, column.to_numpy()) if name in numbers else Column(column, guarded=True)
+        for name, column in zip(header, table.columns, strict=True)
+    ]
 
 
 def _ragged(
@@ -137,9 +154,11 @@ def read_delimited(data: bytes, source: str, options: Options) -> Table:
         header, skip = rows[at], lines[at]
         columns = None
         if separator != " " and f'{separator} "' not in sample:
-            columns = _regular(data, separator, skip, len(header))
+            points = separator == "," and options.decimal != ","
+            values = [n for n in header if points and measure_of(n) and n not in named]
+            columns = _regular(data, separator, skip, header, values)
         if columns is not None:
-            numbers = np.arange(skip + 1, skip + 1 + len(columns[0].text))
+            numbers = np.arange(skip + 1, skip + 1 + len(columns[0]))
         else:
             rows, lines = (part[at + 1 :] for part in _rows(data.decode(), separator))  # type: ignore[assignment]
             if (

@@ -32,6 +32,7 @@ def from_frame(
     """A tidy, long or wide DataFrame as a Dataset. The options are those of ``read``."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"frame is a {type(frame).__name__}, but it must be a DataFrame.")
+    frame = frame.copy()  # the result must not share memory with it
     options = Options(columns or {}, where or {}, measure, absent, repeated, common_ages, decimal)
     return dataset_of_table(table_of_frame(frame, "The frame"), options)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,7 @@ def read_numbers(
         if column.text is None:
             numbers[name] = np.asarray(column.number, dtype=float)
         elif column.number is None:
-            texts[name] = column.text
+            texts[name] = pc.cast(column.text, pa.string())
         else:
             texts[name] = pc.if_else(np.isnan(column.number), column.text, "")
     quick = decimal == "." or (decimal is None and table.separator == ",")
@@ -118,7 +119,10 @@ def read_numbers(
             pc.any(pc.match_substring_regex(text[:1000], proves_point)).as_py()
             for text in texts.values()
         )
-    plain = {name: _plain_numbers(text) if quick else None for name, text in texts.items()}
+    plain: dict[str, np.ndarray | None] = dict.fromkeys(texts)
+    if quick:
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            plain = dict(zip(texts, pool.map(_plain_numbers, texts.values()), strict=True))
     if any(values is None for values in plain.values()):
         texts = {name: _cleaned(text, percent) for name, text in texts.items()}
         mark = _decimal_mark(table, texts, small, decimal)

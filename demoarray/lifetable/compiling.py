@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.extending import overload, register_jitable
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, overload, register_jitable
 
 from demoarray.core import status
 from demoarray.lifetable import plan, rules
@@ -30,8 +32,12 @@ _DIGEST = _sources_digest()
 
 
 def part(function: Callable[..., Any]) -> Any:
-    """Compile a function that kernels call. It allocates nothing, so it counts no references."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False}
+    """Compile a function that kernels call.
+
+    It allocates nothing, so it counts no references. It is inlined, because passing a plan and a
+    dozen arrays costs more than a whole age of a tile.
+    """
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "forceinline": True}
     return numba.njit(**options)(function)
 
 
@@ -42,6 +48,25 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**_OPTIONS, cache=True)(function)
     except RuntimeError:  # nowhere to write the cache
         return numba.njit(**_OPTIONS)(function)
+
+
+@intrinsic
+def _prefetch(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # For reading, into the second-level cache, as data.
+        builder.call(hint, [builder.inttoptr(arguments[0], pointer), word(0), word(2), word(1)])
+
+    return numba.void(numba.int64), generate
+
+
+@part
+def prefetch(array: Any, first: int, count: int) -> None:
+    """Ask for ``count`` float64 cells from ``first`` on, so that they arrive while we compute."""
+    for cell in range(first, min(first + count, array.size), 8):
+        _prefetch(numba.int64(array.ctypes.data) + 8 * cell)
 
 
 @overload(rules.where)

@@ -13,8 +13,7 @@ from demoarray.lifetable.kernel_input import IMPOSSIBLE
 from demoarray.lifetable.plan import Plan
 from demoarray.lifetable.slab import Request, Slab
 
-_EXPECTANCY_TILE = 128
-_TABLE_TILE = 32
+_TILE = 128  # populations; narrower tiles pay more per age, and wider ones leave the cache
 
 
 def _input(array: np.ndarray | None, ndim: int) -> np.ndarray:
@@ -41,9 +40,9 @@ def fill(slab: Slab, request: Request, out: Arrays) -> None:
     if request.ages:
         stop = len(request.plan.start) + 1 if request.stop is None else request.stop
         ages = np.array(request.ages)
-        kernels.expectancy(*inputs, _EXPECTANCY_TILE, out["status"], ages, stop, out["ex"])
+        kernels.expectancy(*inputs, _TILE, out["status"], ages, stop, out["ex"])
     else:
         columns = tuple(out.get(name, np.empty((0, 0))) for name in COLUMNS)
-        kernels.table(*inputs, _TABLE_TILE, out["status"], columns)
+        kernels.table(*inputs, _TILE, out["status"], columns)
     if out["status"].max(initial=0) >= IMPOSSIBLE:
         engine_numpy.fill(slab, request, out)  # raises, naming the cell

@@ -14,6 +14,7 @@ from demoarray.lifetable.compiling import part
 from demoarray.lifetable.plan import Plan
 from demoarray.lifetable.rules import FEW_DEATHS
 
+BLOCK = 8  # populations transposed together: one cache line of a tile
 IMPOSSIBLE = 1 << 14  # never leaves the engine: the numpy code then names the cell
 
 
@@ -120,6 +121,13 @@ def _scale_into(m: ndarray, at: int, run: int, rates: ndarray, scale: ndarray, l
 
 
 @part
+def _transpose_into(m: ndarray, at: int, rows: ndarray) -> None:
+    for i in range(rows.shape[1]):
+        for k in range(BLOCK):
+            m[i, np.uint64(at + k)] = rows[k, i]
+
+
+@part
 def load_tile(
     first: ndarray,
     second: ndarray,
@@ -129,14 +137,14 @@ def load_tile(
     plan: Plan,
     low: int,
     count: int,
-    rates: ndarray,
+    rows: ndarray,
     m: ndarray,
     status: ndarray,
 ) -> None:
     """Load ``count`` populations from ``low`` on. Those that share an input row close it once."""
-    last, j = rates.size - 1, 0
+    last, j = rows.shape[1] - 1, 0
     while j < count:
-        row, run = low + j, 1
+        row, run, rates = low + j, 1, rows[j % BLOCK]
         if repeat > 1:
             row = (low + j + phase) // repeat
             run = min(count - j, (row + 1) * repeat - phase - low - j)
@@ -147,6 +155,9 @@ def load_tile(
             opens_at, flags = _close(first, second, row, rates, plan)
         if scale.size > 0:
             _scale_into(m, j, run, rates, scale, low + j)
+        elif repeat == 1:
+            if j % BLOCK == BLOCK - 1 or j == count - 1:
+                _transpose_into(m, j - j % BLOCK, rows)
         else:
             for k in range(run):
                 column = np.uint64(j + k)
@@ -156,5 +167,6 @@ def load_tile(
             flags |= NO_OPEN_INTERVAL
         bound = plan.lowest_open_rate[opens_at] if plan.is_open and not flags & MISSING else 0.0
         for k in range(j, j + run):
-            status[low + k] = flags | (IMPLAUSIBLE if m[last, k] < bound else 0)
+            rate = rates[last] * scale[low + k] if scale.size > 0 else rates[last]
+            status[low + k] = flags | (IMPLAUSIBLE if rate < bound else 0)
         j += run

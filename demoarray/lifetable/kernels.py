@@ -7,8 +7,8 @@ from numpy import ndarray
 
 from demoarray.core.status import AX_REPLACED, MISSING
 from demoarray.lifetable import rules
-from demoarray.lifetable.compiling import kernel, part
-from demoarray.lifetable.kernel_input import load_tile
+from demoarray.lifetable.compiling import kernel, part, prefetch
+from demoarray.lifetable.kernel_input import BLOCK, load_tile
 from demoarray.lifetable.plan import (
     CHILD,
     CONSTANT,
@@ -120,7 +120,7 @@ def expectancy(
 ) -> None:
     """Life expectancy at ``ages``, backwards: e(x) = n p + a q + p e(x + n); 0 from ``stop``."""
     size = first.shape[1]
-    rates, m = np.empty(size), np.empty((size, tile + _PADDING))
+    rates, m = np.empty((BLOCK, size)), np.empty((size, tile + _PADDING))
     work, kept = np.empty((5, tile + _PADDING)), np.empty((size, tile + _PADDING))
     wanted = np.zeros(size, dtype=np.bool_)
     for age in ages:
@@ -129,8 +129,19 @@ def expectancy(
         count = min(tile, status.size - low)
         load_tile(first, second, repeat, phase, scale, plan, low, count, rates, m, status)
         here = slice(low, low + count)
+        upcoming = first[low + count :], second[low + count :]
         _tile_expectancy(
-            m, sex[here], a0[here], supplied[here], plan, status[here], stop, wanted, work, kept
+            m,
+            sex[here],
+            a0[here],
+            supplied[here],
+            plan,
+            status[here],
+            stop,
+            wanted,
+            work,
+            kept,
+            upcoming,
         )
         for k in range(ages.size):
             for j in range(count):
@@ -149,6 +160,7 @@ def _tile_expectancy(
     wanted: ndarray,
     work: ndarray,
     kept: ndarray,
+    upcoming: tuple[ndarray, ndarray],
 ) -> None:
     count, size = status.size, wanted.size
     a, q, p = work[0, :count], work[1, :count], work[2, :count]
@@ -157,6 +169,8 @@ def _tile_expectancy(
         later[j] = 0.0 if plan.is_open or stop <= size else np.nan
     for i in range(size - 1, -1, -1):
         n = 0.0 if plan.rule[i] == OPEN else plan.width[i]
+        for source in upcoming:
+            prefetch(source, (size - 1 - i) * count, count)
         plain = plan.rule[i] == MIDPOINT and supplied.size == 0
         if not (plain and _midpoint_steps(m[i], n, later, e)):
             _interval(i, m, sex, a0, supplied, plan, a, q, p, status)
@@ -170,49 +184,46 @@ def _tile_expectancy(
 
 
 @part
-def _tile_table(
-    t: ndarray, sex: ndarray, a0: ndarray, supplied: ndarray, plan: Plan, status: ndarray
+def _one_table(
+    t: ndarray, j: int, plan: Plan, lived: ndarray, remaining: bool, rows: ndarray
 ) -> None:
-    """Fill ``t[column, age, population]``, whose first column holds the rates."""
-    count, size = status.size, t.shape[1]
+    """``rows[column, age]`` of one population, from ``t[m a q p, age, j]``."""
+    size, alive, k = t.shape[1], plan.radix, np.uint64(j)
     for i in range(size):
-        n = 0.0 if plan.rule[i] == OPEN else plan.width[i]
-        a, q, p = t[1, i, :count], t[2, i, :count], t[3, i, :count]
-        _interval(i, t[0], sex, a0, supplied, plan, a, q, p, status)
-        lx, dx, years = t[4, i], t[5, i], t[6, i]
-        if i == 0:
-            for j in range(count):
-                lx[j] = plan.radix
-        else:
-            l_before, p_before = t[4, i - 1], t[3, i - 1]
-            for j in range(count):
-                lx[j] = l_before[j] * p_before[j]
-        for j in range(count):
-            dx[j] = lx[j] * q[j]
-        for j in range(count):
-            years[j] = n * (lx[j] * p[j]) + a[j] * dx[j]
-    for i in range(size - 1, -1, -1):
-        lx, years, above, ex = t[4, i], t[6, i], t[7, i], t[8, i]
-        if i == size - 1:
-            for j in range(count):
-                above[j] = years[j] if plan.is_open else np.nan
-        else:
-            later = t[7, i + 1]
-            for j in range(count):
-                above[j] = later[j] + years[j]
-        for j in range(count):
-            ex[j] = above[j] / lx[j] if lx[j] > 0 else np.nan
+        m, a, q, p = t[0, i, k], t[1, i, k], t[2, i, k], t[3, i, k]
+        rows[0, i], rows[1, i], rows[2, i], rows[3, i], rows[4, i] = m, a, q, p, alive
+        died, alive = alive * q, alive * p
+        rows[5, i], rows[6, i] = died, lived[i] * alive + a * died
+    if remaining:
+        total = 0.0 if plan.is_open else np.nan
+        for i in range(size):
+            age = np.uint64(size - 1 - i)
+            total += rows[6, age]
+            rows[7, age] = total
+        for i in range(size):
+            rows[8, i] = rows[7, i] / rows[4, i] if rows[4, i] > 0 else np.nan
 
 
 @part
-def _store(column: ndarray, status: ndarray, out: ndarray) -> None:
-    for j in range(status.size):
-        if status[j] & MISSING:
-            for i in range(out.shape[1]):
-                out[j, i] = np.nan
-        else:
-            for i in range(out.shape[1]):
-                out[j, i] = column[i, j]
+def _store(rows: ndarray, missing: bool, out: tuple[ndarray, ...], at: int) -> None:
+    """Whole rows go out at once: nine interleaved streams of single numbers are twice as slow."""
+    size = rows.shape[1]
+    for k in range(len(out)):
+        column = out[k]
+        if column.size > 0:
+            prefetch(column, (at + 2) * size, size)
+            for i in range(size):
+                column[at, i] = np.nan if missing else rows[k, i]
+
+
+@part
+def _tile_intervals(
+    t: ndarray, sex: ndarray, a0: ndarray, supplied: ndarray, plan: Plan, status: ndarray
+) -> None:
+    count = status.size
+    for i in range(t.shape[1]):
+        a, q, p = t[1, i, :count], t[2, i, :count], t[3, i, :count]
+        _interval(i, t[0], sex, a0, supplied, plan, a, q, p, status)
 
 
 @kernel
@@ -232,12 +243,16 @@ def table(
 ) -> None:
     """The nine columns. One that is not wanted has an empty array in ``out``."""
     size = first.shape[1]
-    rates, t = np.empty(size), np.empty((len(out), size, tile + _PADDING))
+    rates, t = np.empty((BLOCK, size)), np.empty((4, size, tile + _PADDING))
+    rows, lived = np.empty((len(out), size)), plan.width.copy()
+    if plan.is_open:
+        lived[-1] = 0  # the years lived in an interval by those who survive it
     for low in range(0, status.size, tile):
         count = min(tile, status.size - low)
         load_tile(first, second, repeat, phase, scale, plan, low, count, rates, t[0], status)
         here = slice(low, low + count)
-        _tile_table(t, sex[here], a0[here], supplied[here], plan, status[here])
-        for k in range(len(out)):
-            if out[k].size > 0:
-                _store(t[k], status[here], out[k][here])
+        _tile_intervals(t, sex[here], a0[here], supplied[here], plan, status[here])
+        for j in range(count):
+            prefetch(first, (low + count + j) * size, size)
+            _one_table(t, j, plan, lived, out[7].size + out[8].size > 0, rows)
+            _store(rows, status[low + j] & MISSING != 0, out, low + j)

@@ -66,7 +66,7 @@ def population_summary(
         total = result["total"].where(result["total"] > 0)
         arrays.append(
             describe(
-                (total.shift(period=-1) / total).pipe(np.log) / years, "growth_rate", units="year-1"
+                xr.ufuncs.log(total.shift(period=-1) / total) / years, "growth_rate", units="year-1"
             )
         )
     return collect(arrays, "population_summary")

@@ -140,7 +140,7 @@ def _forecast(
     if (draws is None) != (seed is None):
         raise InputError("Give draws and seed together, so that the forecast can be repeated.")
     last = [fit.isel(period=-1, drop=True) for fit in fits]
-    base: xr.DataArray = (last[-1]["a"] + sum(fit["b"] * fit["k"] for fit in last)).pipe(np.exp)
+    base = xr.ufuncs.exp(last[-1]["a"] + sum(fit["b"] * fit["k"] for fit in last))
     if jump_off == "observed":
         final = data.isel(period=-1, drop=True)
         observed = (

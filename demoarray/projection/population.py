@@ -32,7 +32,7 @@ from demoarray.measures.fertility import (
     women,
 )
 from demoarray.measures.rates import over_ages
-from demoarray.projection.stepping import Setting, step_through, survival_ratios
+from demoarray.projection.stepping import Setting, step_through, survival_ratios, tables_of
 from demoarray.projection.steps import Steps
 
 COMPONENTS = ("population", "births", "deaths", "migration", "unmet_emigration")
@@ -257,7 +257,7 @@ def project_population(
         outputs | {"unmet_total": ONE_VALUE},
         core=_CORE,
         coords={"sex": sexes, **period_coords(steps.years, steps.length), **grid.coords()},
-        slab=max(1, 1_000_000 // cells),
+        slab=max(1, 12_000_000 // cells),
         lazy_if_large=True,
     )
     unmet = result["unmet_total"]
@@ -279,7 +279,9 @@ def project_population(
 
 
 def _leslie(setting: Setting, mx: np.ndarray, asfr: np.ndarray, girls: np.ndarray) -> Arrays:
-    ratios = survival_ratios(setting, mx[:, None, None, :])[0][:, 0, 0]
+    ratios = survival_ratios(
+        tables_of(setting, mx[:, None, None, :])["Lx"][:, 0, 0], setting.length
+    )
     count, ages = ratios.shape
     matrix, fertility = np.zeros((count, ages, ages)), np.zeros((count, ages))
     matrix[:, np.arange(1, ages), np.arange(ages - 1)] = ratios[:, 1:]

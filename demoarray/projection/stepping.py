@@ -25,26 +25,32 @@ class Setting:
     variables: tuple[str, ...]
 
 
-def survival_ratios(setting: Setting, mx: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """Survival into each age group, and the share of the deaths on the way that precede it.
-
-    The first group is entered by births, and the open one also by those already in it.
-    """
+def tables_of(setting: Setting, mx: np.ndarray) -> Arrays:
+    """``Lx``, and ``lx`` if deaths are wanted, on the age groups of the population."""
     sexes = _SEXES[: mx.shape[1]].reshape(1, -1, 1, 1)
     table = life_tables(setting.request, setting.engine, False, first=mx, sex=sexes)
-    lived = table["Lx"]
-    if len(setting.groups) < lived.shape[-1]:
-        lived = np.add.reduceat(lived, setting.groups, axis=-1)
+    if len(setting.groups) < mx.shape[-1]:
+        table["Lx"] = np.add.reduceat(table["Lx"], setting.groups, axis=-1)
+        table |= {"lx": table["lx"][..., setting.groups]} if "lx" in table else {}
+    return table
+
+
+def survival_ratios(lived: np.ndarray, length: int) -> np.ndarray:
+    """Survival into each age group: the first by births, the open one also by those in it."""
     ratios = np.empty(lived.shape)
     np.divide(lived[..., 1:], lived[..., :-1], out=ratios[..., 1:])
-    ratios[..., 0] = lived[..., 0] / setting.length
+    ratios[..., 0] = lived[..., 0] / length
     ratios[..., -1] = lived[..., -1] / (lived[..., -2] + lived[..., -1])
     if (lived[..., -2] == 0).any():
         ratios[..., 1:][lived[..., :-1] == 0] = 0
-    if "lx" not in table:
-        return ratios, None
-    early = 1 - setting.length * table["lx"][..., setting.groups[1:]] / lived[..., :-1]
-    return ratios, np.where(ratios[..., 1:] < 1, np.clip(early / (1 - ratios[..., 1:]), 0, 1), 0)
+    return ratios
+
+
+def _early_share(lx: np.ndarray, lived: np.ndarray, ratios: np.ndarray, length: int) -> np.ndarray:
+    """Of those who die on the way into an age group, the share who do so before reaching it."""
+    early = 1 - length * lx[..., 1:] / lived[..., :-1]
+    share = np.nan_to_num(early / (1 - ratios[..., 1:]), posinf=0, neginf=0)
+    return np.clip(share, 0, 1)  # rounding alone can leave this range
 
 
 def _to_observed_deaths(entering: np.ndarray, ratios: np.ndarray, deaths: np.ndarray) -> np.ndarray:
@@ -77,7 +83,7 @@ def step_through(
     deaths: np.ndarray | None = None,
 ) -> Arrays:
     refuse_negative(population[:, :, 0], "population")
-    all_ratios, all_early = survival_ratios(setting, mx)
+    table = tables_of(setting, mx)
     people = population[:, :, 0]
     count, _, ages = people.shape
     out: Arrays = {
@@ -87,7 +93,8 @@ def step_through(
     out["unmet_total"] = np.zeros(count)
     entering = np.empty(people.shape)
     for step in range(setting.steps):
-        ratios = _at(all_ratios, step)
+        lived = _at(table["Lx"], step)
+        ratios = plain_ratios = survival_ratios(lived, setting.length)
         entering[..., 0], entering[..., 1:] = 0, people[..., :-1]
         entering[..., -1] += people[..., -1]
         mothers = (slice(None), slice(1), setting.mothers)
@@ -108,12 +115,14 @@ def step_through(
         survivors = entering * ratios
 
         flows: dict[str, Any] = {"population": people, "migration": 0.0, "unmet_emigration": 0.0}
-        if all_early is not None:
+        if "lx" in table:
             dead = entering - survivors
-            early = dead[..., 1:] * _at(all_early, step)
-            early[..., -1] *= np.where(
-                entering[..., -1] > 0, people[..., -2] / entering[..., -1], 0
+            early = dead[..., 1:] * _early_share(
+                _at(table["lx"], step), lived, plain_ratios, setting.length
             )
+            # Of those who enter the open group, only the younger ones can die before it.
+            younger = people[..., -2] / entering[..., -1]
+            early[..., -1] *= np.where(entering[..., -1] > 0, younger, 0)
             dead[..., 1:] -= early
             dead[..., :-1] += early
             flows["deaths"] = dead

@@ -74,6 +74,8 @@ class Steps:
         array = array.drop_vars([n for n, c in array.coords.items() if "period" in c.dims])
         if covered.all() and np.isin(weights, (0, 1)).all() and (weights.sum(1) == 1).all():
             rows = np.argmax(weights, axis=1)
+            if len(widths) == self.count + 1 and np.array_equal(rows, np.arange(self.count)):
+                return array  # one period too many is ignored, and cutting it off would be a copy
             run = slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
             return array.isel(period=run).assign_coords(coords)
         weights[~covered] = np.nan
