@@ -16,6 +16,17 @@ Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 _TOLERANCE = 1e-6  # years; float32 ages in months or weeks are this far from exact
 
 
+def in_memory(coord: xr.Variable) -> xr.Variable:
+    """A coordinate that ``.chunk()`` made lazy, loaded here and not on the user's scheduler."""
+    return coord if coord.chunks is None else coord.compute(scheduler="synchronous")
+
+
+def settled(data: Data) -> Data:
+    """``data`` with its coordinates in memory, or arithmetic would compute them to compare."""
+    lazy = {name: in_memory(c) for name, c in data.coords.variables.items() if c.chunks is not None}
+    return data.assign_coords(lazy) if lazy else data
+
+
 def age_label(start: float, width: float) -> str:
     """``"0"``, ``"1-4"``, ``"85+"``; ``"[0, 0.25)"`` where the bounds are not whole years."""
     start, width = plain(float(start)), plain(float(width))
@@ -126,7 +137,7 @@ def age_grid(data: xr.DataArray | xr.Dataset, name: str = "data", *, gaps: bool 
         return AgeGrid.from_bounds(start)
     if variables["age_width"].dims != ("age",):
         raise InputError(f"age_width of {name} must run along age alone.")
-    grid = AgeGrid(start, variables["age_width"].values.astype(float))
+    grid = AgeGrid(start, in_memory(variables["age_width"]).values.astype(float))
     if not (grid.width > 0).all():
         raise InputError(f"age_width of {name} must be positive, but is {listing(grid.width, 25)}.")
     step = grid.start[1:] - grid.end[:-1]
@@ -145,7 +156,7 @@ def age_grid(data: xr.DataArray | xr.Dataset, name: str = "data", *, gaps: bool 
 
 def with_ages(data: Data, grid: AgeGrid) -> Data:
     """``data`` labelled with ``grid``, in memory."""
-    return data.assign_coords(grid.coords())
+    return settled(data.assign_coords(grid.coords()))
 
 
 def common_grid(grids: Sequence[AgeGrid]) -> AgeGrid:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from demoarray.core.ages import Data, age_grid
+from demoarray.core.ages import Data, age_grid, in_memory, settled
 from demoarray.core.errors import InputError, listing, plain, suggestion
 from demoarray.core.labels import standard_sexes
 
@@ -17,7 +17,7 @@ from demoarray.core.labels import standard_sexes
 def as_array(value: Any, name: str) -> xr.DataArray:
     """A number, a word or a DataArray, as a DataArray."""
     if isinstance(value, xr.DataArray):
-        return value
+        return settled(value)
     if value is None or isinstance(value, xr.Dataset | dict) or np.ndim(value) > 0:
         raise InputError(
             f"{name} is a {type(value).__name__}, but it must be one value or a DataArray, "
@@ -98,7 +98,10 @@ def match(
             if dim == "age":
                 _same_ages(other, like, name, of)
     if "period" not in skip and "period" in other.dims and "period" in like.dims:
-        widths = [data.coords.get("period_width", xr.DataArray(1)).values for data in (other, like)]
+        widths = [
+            in_memory(data.coords.variables.get("period_width", xr.Variable((), 1))).values
+            for data in (other, like)
+        ]
         if (not extra or "period_width" in other.coords) and np.any(widths[0] != widths[1]):
             raise InputError(f"The periods of {name} and {of} differ in length.")
     shared = [
@@ -113,6 +116,7 @@ def match(
 
 def compared(first: Data, second: Data) -> tuple[Data, Data]:
     """Two populations to set against each other, without the selected labels that differ."""
+    first, second = settled(first), settled(second)
     alone = [dim for dim in first.dims if first.sizes[dim] == second.sizes.get(dim) == 1]
     alone = [dim for dim in alone if dim != "age" and first[dim].item() != second[dim].item()]
     first, second = first.squeeze(alone), second.squeeze(alone)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from demoarray.core.ages import in_memory
 from demoarray.core.chunks import chunk_bytes, plan_chunks
 from demoarray.core.errors import InputError, place, plain
 from demoarray.core.labels import USUAL_DIMS, dim_order
@@ -124,7 +125,7 @@ def apply_blocks(
     for array in inputs.values():
         for name, coord in array.coords.variables.items():
             if name not in known and (coord.ndim or name not in sizes):
-                known[name] = coord
+                known[name] = in_memory(coord)
     labels = {
         dim: known[dim].values if dim in known else np.arange(sizes[dim]) if dim in sizes else None
         for dim in [*loops, *core]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from demoarray.core.ages import settled
 from demoarray.core.align import as_array
 from demoarray.core.blocks import checked, refuse, refuse_negative
 from demoarray.core.errors import InputError, listing, plain, warn
@@ -22,7 +23,7 @@ def numeric(array: Any, name: str) -> xr.DataArray:
         raise InputError(f"{name} is a {type(array).__name__}, but it must be a DataArray.{hint}")
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name} must hold numbers, but holds {array.dtype}.")
-    return array
+    return settled(array)
 
 
 def not_negative(array: Any, name: str, kind: str = "Counts") -> xr.DataArray:
@@ -88,7 +89,8 @@ def is_january(population: xr.DataArray) -> bool:
 
 def person_years(array: xr.DataArray, name: str = "exposure") -> xr.DataArray:
     """Exposure as it is, or a mid-period ``population`` times the length of its period."""
-    if numeric(array, name).name != "population":
+    array = numeric(array, name)
+    if array.name != "population":
         return array
     if is_january(array):
         raise InputError(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from demoarray.core.ages import settled
 from demoarray.core.errors import InputError, listing, plain
 
 USUAL_DIMS = ("geography", "sex", "period", "age")
@@ -105,11 +106,11 @@ def periods(data: xr.DataArray | xr.Dataset, name: str, dim: str = "period") -> 
     return years
 
 
-def period_width(data: xr.DataArray | xr.Dataset) -> xr.DataArray | float:
+def period_width(data: Any) -> xr.DataArray | float:
     """Years in each period."""
     if "period_width" not in data.coords:
         return 1.0
-    return data["period_width"].reset_coords(drop=True).compute().astype(float)
+    return settled(data)["period_width"].reset_coords(drop=True).astype(float)
 
 
 def period_coords(years: Any, width: Any = 1) -> dict[str, xr.Variable]:

@@ -131,8 +131,10 @@ def attributes(name: str, options: Mapping[str, Any] | None = None) -> dict[str,
 
 def tidy(data: Data) -> Data:
     """``data`` with its dimensions in the usual order and ``age_width`` in memory."""
-    if "age" in data.dims:
+    if "age" in data.indexes:
         data = with_ages(data, age_grid(data, gaps=True))
+    if isinstance(data, xr.Dataset):
+        data = data.unify_chunks()
     return data.transpose(*dim_order(data.dims))
 
 
@@ -157,7 +159,7 @@ def collect(
     arrays: Iterable[xr.DataArray], step: str, /, *sources: Any, **attrs: Any
 ) -> xr.Dataset:
     """Described arrays as one result."""
-    dataset = xr.Dataset({array.name: array for array in arrays})
+    dataset = xr.Dataset({array.name: array for array in arrays}).unify_chunks()
     stored = {key: storable(value) for key, value in attrs.items()}
     dataset.attrs = with_step({**FILE_ATTRS, **inherited(*sources), **stored}, step)
     return dataset
@@ -175,6 +177,7 @@ def record(array: xr.DataArray, options: Mapping[str, Any]) -> xr.DataArray:
             attrs[name] = f"by {', '.join(map(str, value.dims))}"
             small = value.chunks is None and value.size <= _LARGEST_RECORDED
             if small and name not in array.dims and set(value.dims) <= set(array.dims):
+                value = value.transpose(*(dim for dim in array.dims if dim in value.dims))
                 values = value.values.astype(str) if value.dtype == object else value.values
                 coords[name] = xr.Variable(value.dims, values, attributes(name))
     return array.assign_coords(coords).assign_attrs(attrs)

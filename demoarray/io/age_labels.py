@@ -163,7 +163,8 @@ def resolve_ages(
         if one.form in (TOTAL, UNKNOWN):
             resolved.append(one.form)
         elif np.isnan(one.low):  # Eurostat's Y_OPEN starts where the others end
-            resolved.append((max(ends.values(), default=0), np.inf))
+            highs = [ends.get(other, other.high) for other in parsed]
+            resolved.append((max((high for high in highs if high < np.inf), default=0), np.inf))
         else:
             resolved.append((float(one.low), float(ends.get(one, one.high))))
     return resolved

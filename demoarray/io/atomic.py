@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import shutil
 import uuid
@@ -60,5 +61,11 @@ def replacing(path: Path) -> Iterator[Path]:
             if old.exists() and not target.exists():
                 os.rename(old, target)
         _remove(old)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise OSError(
+                error.errno, f"{path} was not written: {os.strerror(error.errno)}"
+            ) from None
+        raise
     finally:
         _remove(partial)

@@ -7,6 +7,7 @@ import csv
 import gzip
 import io
 import itertools
+import re
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -148,7 +149,8 @@ def read_delimited(data: bytes, source: str, options: Options) -> Table:
         return even and score[1] > 1 and marked, separator != " ", score
 
     try:
-        separator = max(_SEPARATORS, key=fit)
+        eurostat = re.match(r"[\w,]+\\\w+\t", sample)
+        separator = "\t" if eurostat else max(_SEPARATORS, key=fit)
         rows, lines = _rows(sample, separator, HEADER_ROWS)
         at = find_header(rows, named)
         header, skip = rows[at], lines[at]

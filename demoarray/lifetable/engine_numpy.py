@@ -6,7 +6,7 @@ import numpy as np
 
 from demoarray.core import status as flags
 from demoarray.core.blocks import Arrays
-from demoarray.lifetable import closure, cohort, recurrences
+from demoarray.lifetable import closure, cohort, recurrences, rules
 from demoarray.lifetable.intervals import intervals
 from demoarray.lifetable.slab import Request, Slab
 
@@ -28,6 +28,17 @@ def _first_columns(slab: Slab, request: Request) -> tuple[Arrays, np.ndarray]:
     return {"mx": m, "ax": a, "qx": q, "px": p}, status
 
 
+def _backwards(a: np.ndarray, q: np.ndarray, p: np.ndarray, request: Request) -> np.ndarray:
+    """Life expectancy without survivors, for rates so high that they underflow."""
+    width, stop = request.plan.width, request.stop
+    ex = np.zeros((len(a), len(width) + 1))
+    ex[:, -1] = 0 if request.plan.is_open or stop is not None else np.nan
+    for i in range(stop or len(width))[::-1]:
+        lived = 0 if np.isinf(width[i]) else width[i]
+        ex[:, i] = rules.expectancy_step(lived, a[:, i], q[:, i], p[:, i], ex[:, i + 1])
+    return ex[:, :-1]
+
+
 def fill(slab: Slab, request: Request, out: Arrays) -> None:
     """Write the columns or the life expectancies of ``slab`` into ``out``."""
     plan = request.plan
@@ -46,6 +57,9 @@ def fill(slab: Slab, request: Request, out: Arrays) -> None:
         above[:] = np.nan
     ages = list(request.ages) or slice(None)
     ex = recurrences.per_survivor(above[:, ages], lx[:, ages])
+    few = np.flatnonzero(lx[:, -1] < rules.UNDERFLOW)
+    if few.size and request.kind in ("counts", "mx"):
+        ex[few] = _backwards(a[few], q[few], p[few], request)[:, ages]
     table |= {"lx": lx, "dx": dx, "Lx": years, "Tx": above, "ex": ex}
     missing = status & flags.MISSING != 0
     for name in request.columns:

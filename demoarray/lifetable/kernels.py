@@ -175,7 +175,7 @@ def _tile_expectancy(
         if not (plain and _midpoint_steps(m[i], n, later, e)):
             _interval(i, m, sex, a0, supplied, plan, a, q, p, status)
             for j in range(count):
-                e[j] = (n + later[j]) * p[j] + a[j] * q[j]
+                e[j] = rules.expectancy_step(n, a[j], q[j], p[j], later[j])
         if i < stop:
             e, later = later, e
         if wanted[i]:
@@ -201,7 +201,13 @@ def _one_table(
             total += rows[6, age]
             rows[7, age] = total
         for i in range(size):
-            rows[8, i] = rows[7, i] / rows[4, i] if rows[4, i] > 0 else np.nan
+            rows[8, i] = rows[7, i] / rows[4, i]
+        if rows[4, size - 1] < rules.UNDERFLOW:
+            e = 0.0 if plan.is_open else np.nan
+            for i in range(size - 1, -1, -1):
+                rows[8, i] = e = rules.expectancy_step(
+                    lived[i], rows[1, i], rows[2, i], rows[3, i], e
+                )
 
 
 @part

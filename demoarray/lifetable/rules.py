@@ -16,6 +16,7 @@ ANDREEV_KINGKADE, COALE_DEMENY, KEYFITZ_FLIEGER = 0, 1, 2
 
 OLD_AGE = 80  # from here on, zero exposure means that the data have run out
 FEW_DEATHS = 10
+UNDERFLOW = 1e-280  # survivors this few have lost their digits, and T / l with them
 _BELOW_ONE = 1 - 2.0**-53
 _TYPICAL_SLOPE = 0.095  # Greville's constant for the rise of adult mortality with age
 
@@ -79,6 +80,11 @@ def probabilities(m: Any, n: Any, a: Any) -> tuple[Any, Any]:
     """q and p by Greville and Chiang. p is not 1 - q, which would lose its digits near q = 1."""
     share = 1 / (1 + (n - a) * m)
     return np.minimum(n * m * share, _BELOW_ONE), (1 - a * m) * share
+
+
+def expectancy_step(lived: Any, a: Any, q: Any, p: Any, later: Any) -> Any:
+    """Life expectancy from that at the next age. ``lived`` is n, or 0 in the open interval."""
+    return (lived + later) * p + a * q
 
 
 def midpoint_step(m: Any, n: Any, later: Any) -> Any:

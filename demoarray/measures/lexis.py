@@ -14,7 +14,7 @@ from demoarray.core.blocks import BY_AGE, STATUS, Arrays, Output, apply_blocks
 from demoarray.core.errors import InputError, choose, listing
 from demoarray.core.inputs import not_negative, numeric
 from demoarray.core.labels import period_coords, periods
-from demoarray.core.metadata import VARIABLES, collect, describe, inherited, tidy
+from demoarray.core.metadata import VARIABLES, attributes, collect, describe, inherited, tidy
 from demoarray.core.rows import apply_rows
 from demoarray.lifetable.closure import close_rates
 from demoarray.lifetable.plan import Plan, make_plan
@@ -120,7 +120,8 @@ def cohort_to_period(data: xr.DataArray) -> xr.DataArray:
         years = np.arange(cohorts[0] + ages[0], cohorts[-1] + ages[-1] + 1, step)
     rows = (years[:, None] - ages - cohorts[0]) // step
     result = _shear(data, "cohort", period_coords(years, step), rows)
-    result.attrs = {key: value for key, value in result.attrs.items() if "cohort_" not in key}
+    kept = {key: value for key, value in result.attrs.items() if "cohort_" not in key}
+    result.attrs = attributes(str(data.name or "mx")) | kept
     return result
 
 

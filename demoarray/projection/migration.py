@@ -44,7 +44,7 @@ def rake(parts: xr.DataArray, total: xr.DataArray, *, over: str = "geography") -
     total = (total.squeeze(over) if over in total.dims else total).drop_vars(over, errors="ignore")
     summed_over = [
         over,
-        *(dim for dim in ("sex", "age") if dim in parts.dims and dim not in total.dims),
+        *(dim for dim in ("sex", "age") if dim in parts.dims and dim not in (*total.dims, over)),
     ]
     people = not_negative(parts, "parts")
     for dim in summed_over:

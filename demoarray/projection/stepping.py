@@ -57,10 +57,10 @@ def _to_observed_deaths(entering: np.ndarray, ratios: np.ndarray, deaths: np.nda
     """``ratios`` to the one power, for each population and sex, that gives the observed total."""
     hazard, power = -np.log(np.maximum(ratios, 1e-300)), np.zeros(deaths.shape)
     # Deaths are concave in the power, so Newton's method rises to the root without passing it.
-    for _ in range(100):
+    for _ in range(60):
         alive = entering * np.exp(-power * hazard)
         short = deaths - (entering - alive).sum(-1, keepdims=True)
-        going = np.abs(short) > 1e-13 * (deaths + entering.sum(-1, keepdims=True))
+        going = short > 1e-15 * (deaths + entering.sum(-1, keepdims=True))
         if not going.any():
             break
         power = power + np.where(going, short / (alive * hazard).sum(-1, keepdims=True), 0)

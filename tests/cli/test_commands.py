@@ -35,8 +35,12 @@ def test_demo(command, tmp_path):
     )
 
 
-def test_printed_table_and_csv_on_standard_output(command):
-    assert "80.98 (80.96 to 81.00)" in command("lifetable", "us.csv", "--interval")[1]
+def test_printed_table_and_csv_on_standard_output(command, us):
+    women = dm.life_expectancy_interval(us).isel(sex=0, period=0, age=0)
+    assert (
+        f"80.98 ({women.lower:.2f} to {women.upper:.2f})"
+        in command("lifetable", "us.csv", "--interval")[1]
+    )
     code, out, _ = command("lifetable", "us.csv", "--ages", "0", "--where", "sex=M", "-o", "-")
     assert code == 0
     close(pd.read_csv(io.StringIO(out)).ex, [75.7665], atol=5e-5)

@@ -171,7 +171,10 @@ def test_what_cannot_fit_is_refused_before_computing(tmp_path, monkeypatch):
 def test_a_disk_that_fills_up_leaves_the_old_file(country, us, tmp_path, name):
     dm.write(country, tmp_path / "in.nc")
     dm.write(us, tmp_path / name)
-    code = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (200_000,) * 2); from demoarray.cli.main import main; main()"
+    code = (
+        "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (200_000,) * 2); "
+        "from demoarray.cli.main import main; main()"
+    )
     arguments = ["project", "in.nc", "--until", "2070", "--improvement", "0.2", "-o", name]
     done = subprocess.run(
         [sys.executable, "-c", code, *arguments], cwd=tmp_path, capture_output=True, text=True
@@ -185,7 +188,10 @@ def test_a_disk_that_fills_up_leaves_the_old_file(country, us, tmp_path, name):
 def test_an_interrupted_command_leaves_the_old_file(country, us, tmp_path, signal, code):
     dm.write(country, tmp_path / "in.nc")
     dm.write(us, tmp_path / "a.nc")
-    start = "import signal as s; s.signal(2, s.default_int_handler); from demoarray.cli.main import main; main()"
+    start = (
+        "import signal as s; s.signal(2, s.default_int_handler); "
+        "from demoarray.cli.main import main; main()"
+    )
     arguments = (
         "project in.nc --until 2070 --improvement 0.2 --draws 900 --seed 1 --compress -o a.nc"
     )

@@ -59,7 +59,11 @@ def test_a_living_cohort_is_not_closed_where_its_rates_stop(file):
 def test_births_without_ages_and_fertility_rates(file):
     births = dm.read(file(hmd("Births (1-year)", "Year Female Male Total", "2000 10 11 21")))
     assert births.births.values.ravel().tolist() == [10, 11, 21]
-    text = "Testland, Period fertility rates by calendar year and age\nLast modified: 01/01/2020\nYear Age ASFR\n2000 12- 0.1\n2000 13 0.2\n2000 14+ 0.4\n"
+    text = (
+        "Testland, Period fertility rates by calendar year and age\n"
+        "Last modified: 01/01/2020\nYear Age ASFR\n2000 12- 0.1\n2000 13 0.2\n"
+        "2000 14+ 0.4\n"
+    )
     close(dm.total_fertility_rate(dm.read(file(text)).asfr), 0.7)
 
 

@@ -142,7 +142,10 @@ def test_sex_labels(labels, order):
 
 
 def test_totals_and_subtotals_are_never_counted_twice(file):
-    rows = "A,0,1|A,1-4,2|A,0-4,3|A,5+,4|A,Total,7|B,0,10|B,1-4,20|B,5+,40|B,All ages,70|Total,0,11|Total,1-4,22|Total,5+,44"
+    rows = (
+        "A,0,1|A,1-4,2|A,0-4,3|A,5+,4|A,Total,7|B,0,10|B,1-4,20|B,5+,40|B,All ages,70|"
+        "Total,0,11|Total,1-4,22|Total,5+,44"
+    )
     data = dm.read(file("region,age,deaths\n" + rows.replace("|", "\n")))
     assert dm.aggregate(data, "geography").deaths.values.tolist() == [11, 22, 44]
 
@@ -195,7 +198,8 @@ def test_repeated_rows(file):
 
 def test_two_groupings_are_refused_or_summed_to_their_common_grid(file):
     path = file(
-        "year,age,deaths\n2019,0-4,1\n2019,5-9,2\n2019,10+,3\n2020,0-9,4\n2020,10-19,5\n2020,20+,6\n"
+        "year,age,deaths\n2019,0-4,1\n2019,5-9,2\n2019,10+,3\n2020,0-9,4\n2020,10-19,5\n"
+        "2020,20+,6\n"
     )
     with refused("overlap", "common_ages"):
         dm.read(path)
@@ -231,7 +235,10 @@ def test_periods_of_several_years(file):
 
 
 def test_eurostat_bulk_file(file):
-    text = "freq,sex,age,geo\\TIME_PERIOD\t2019 \t2020 \nA,F,Y_LT1,AT\t5 p\t: \nA,F,Y_OPEN,AT\t7 \t8 \nA,F,TOTAL,AT\t12 \t: \n"
+    text = (
+        "freq,sex,age,geo\\TIME_PERIOD\t2019 \t2020 \nA,F,Y_LT1,AT\t5 p\t: \n"
+        "A,F,Y_OPEN,AT\t7 \t8 \nA,F,TOTAL,AT\t12 \t: \n"
+    )
     close(dm.read(file(text, "demo.tsv"), measure="deaths").deaths.squeeze(), [[5, 7], [np.nan, 8]])
 
 

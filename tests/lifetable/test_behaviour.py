@@ -194,7 +194,10 @@ def test_many_slabs_and_tiles_from_several_threads_at_once():
 
 
 def test_one_small_table_does_not_import_numba():
-    code = "import sys, demoarray as dm; dm.life_table(dm.examples.us_2007()); print('numba' in sys.modules)"
+    code = (
+        "import sys, demoarray as dm; dm.life_table(dm.examples.us_2007()); "
+        "print('numba' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 

@@ -51,6 +51,7 @@ def counts(draw):
     exposure = surface(draw, ages, np.int64, st.sampled_from([0, 1, 3, 40, 40, 5000, 5000]))
     deaths = surface(draw, ages, np.int64, st.sampled_from([0, 0, 1, 4, 12]))
     exposure = exposure.where(exposure.age >= 80, exposure + draw(st.integers(0, 1)))
+    exposure[..., 0] += 1
     data = xr.Dataset(
         {"deaths": deaths.where((exposure > 0) | (exposure.age >= 80), 0), "exposure": exposure}
     )

@@ -141,7 +141,8 @@ def test_the_report_in_a_browser(report, tmp_path):
     probe.write_text(
         "<iframe src='r.html' onload='const d = this.contentDocument; "
         "document.body.textContent = JSON.stringify("
-        '[d.title, d.scripts.length, [...d.images].map(i => i.naturalWidth > 300), d.querySelector("td").textContent.length])\'></iframe>'
+        "[d.title, d.scripts.length, [...d.images].map(i => i.naturalWidth > 300), "
+        'd.querySelector("td").textContent.length])\'></iframe>'
     )
     flags = [
         "--headless",

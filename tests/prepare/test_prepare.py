@@ -141,7 +141,9 @@ def test_check_finds_a_planted_fault(us, name, variable, age, times):
 def test_check_finds_heaping_and_unknown_ages():
     counts = dm.examples.synthetic_country(single_ages=True).isel(geography=0)
     assert dm.check(counts).empty
-    counts["exposure"] = counts.exposure * xr.where(counts.age % 5 == 0, 1.4, 0.9)
+    counts["exposure"] = counts.exposure * xr.where(counts.age % 5 == 0, 1.4, 0.9).where(
+        counts.age < 90, 1
+    )
     counts["deaths_unknown_age"] = 0.1 * counts.deaths.sum("age")
     assert set(dm.check(counts).check) == {"age-heaping", "unknown-ages"}
 
