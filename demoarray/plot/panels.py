@@ -43,8 +43,8 @@ def quantity(array: xr.DataArray) -> str:
 
 
 def age_edges(grid: AgeGrid) -> np.ndarray:
-    """Bounds for drawing, with the open interval as wide as the one before it."""
-    width = grid.width[grid.closed - 1] if grid.closed else 10
+    """Bounds for drawing, with the open interval as wide as the one before it, or five years."""
+    width = max(grid.width[grid.closed - 1], 5) if grid.closed else 10
     return np.append(grid.start, grid.start[-1] + width if grid.is_open else grid.end[-1])
 
 

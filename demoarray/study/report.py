@@ -27,6 +27,7 @@ from demoarray.prepare.checks import check
 if TYPE_CHECKING:
     from demoarray.study.run import Run
 
+_SHOWN = (*USUAL_DIMS, "cohort", "draw", "quantile")
 _MOST_PANELS = 36
 _MOST_FINDINGS = 200
 _SECTIONS = (
@@ -43,8 +44,14 @@ _SECTIONS = (
 
 def _first_scenario(data: Any) -> Any:
     """One label of each dimension that a figure has no room for."""
-    shown = (*USUAL_DIMS, "cohort", "draw", "quantile")
-    return data.isel({dim: 0 for dim in data.dims if dim not in shown})
+    return data.isel({dim: 0 for dim in data.dims if dim not in _SHOWN})
+
+
+def _say_scenario(page: Page, whole: Any, first: Any) -> None:
+    chosen = [dim for dim in whole.dims if dim not in _SHOWN and dim in first.coords]
+    if chosen:
+        labels = ", ".join(f"{dim} = {first[dim].item()}" for dim in chosen)
+        page.text(f"Only the first scenario is shown: {labels}.")
 
 
 def _central(array: xr.DataArray) -> xr.DataArray:
@@ -135,7 +142,8 @@ def _mortality_figures(page: Page, run: Run, table: xr.Dataset) -> None:
 
 
 def _population_figures(page: Page, run: Run) -> None:
-    people = _first_scenario(run.projection.result(["population"])["population"])
+    whole = run.projection.result(["population"])["population"]
+    people = _first_scenario(whole)
     total = run.study.population and run.study.population.total
     if "geography" in people.dims:
         people = (
@@ -150,6 +158,7 @@ def _population_figures(page: Page, run: Run) -> None:
         xr.Dataset({"size": size, "ends": people.isel(period=[0, -1]).rename(period="year")})
     )
     page.heading("Population")
+    _say_scenario(page, whole, people)
     page.figure(plot.trend(both["size"]), "The population of all places together.")
     page.figure(
         plot.pyramid(_central(both["ends"]), hue="year"),
@@ -167,12 +176,7 @@ def write_report(run: Run, path: Path) -> None:
             "Life expectancy is the mean number of years that people would live on from an "
             "age, if death rates stayed as they are in that year."
         )
-        if scenario := [
-            f"{dim} = {table[dim].item()}"
-            for dim in whole.dims
-            if dim in table.coords and not table[dim].ndim
-        ]:
-            page.text(f"This page shows the first scenario only: {', '.join(scenario)}.")
+        _say_scenario(page, whole, table)
         page.heading("Life expectancy")
         _mortality_figures(page, run, table)
         page.heading("Life expectancy by place, in years")
