@@ -14,6 +14,7 @@ from demoarray.core.labels import fold, is_total
 Interval = tuple[float, float]  # start and end
 TOTAL, UNKNOWN = "total", "unknown"
 
+_OLDEST = 200
 _N = r"(\d{1,3}(?:\.\d+)?)"
 _FILLER = (
     r"\b(ages?|aged|years?|yrs?|old|anos?|ans?|edad|idade|de|del|da|entre|from|between|d'age"
@@ -153,6 +154,10 @@ def resolve_ages(
     for label in labels:
         if (one := parse_age(label)) is None:
             raise BadLabel(label, "is not an age. Write ages as 40, 40-44, 85+, total or unknown")
+        if one.low > _OLDEST:
+            raise BadLabel(
+                label, "is too old to be an age. If it is a code, write unknown or total"
+            )
         parsed.append(one)
     if dates := [label for label, one in zip(labels, parsed, strict=True) if one.form == "date"]:
         groups = [f"{one.low}-{one.high}" for one in parsed if one.form == "date"]

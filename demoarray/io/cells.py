@@ -189,6 +189,7 @@ def header_score(row: Sequence[Any], named: Iterable[Any]) -> tuple[int, int]:
         if fold(cell) in given or role_of(cell) in DIMENSIONS or "\\" in cell
         else bool(role_of(cell) or (len(cell.split()) < 3 and split_measure(cell)[0]))
         for cell in cells
+        if cell != "x"  # age in a life table, but as often a cell of data
     )
     return (score, len(cells)) if len(cells) > 1 else (0, 0)
 

@@ -24,6 +24,7 @@ from demoarray.io.options import Options
 from demoarray.io.read_chunks import lazy_chunks
 from demoarray.io.stored import check_version, describe_for_table
 from demoarray.io.tables import dataset_of_table
+from demoarray.io.vocabulary import role_of
 from demoarray.io.workbook import MOST_ROWS, write_workbook
 from demoarray.io.write_tables import frames_of, write_delimited, write_parquet
 
@@ -39,8 +40,8 @@ def _read_arrays(path: Path, kind: str, options: Options, chunks: Any) -> xr.Dat
         from demoarray.io.zarr_store import open_zarr as open_arrays
 
     data = open_arrays(path, chunks, options.columns)
-    if VERSION_ATTR in data.attrs and not _text_ages(data):
-        check_version(data.attrs, str(path))
+    check_version(data.attrs, str(path))
+    if VERSION_ATTR in data.attrs and not _relabelled(data):
         for name in data.attrs.pop(_ADDED, "").split():
             data.attrs.pop(name, None)
         data = foreign.rename_by_role(data, str(path), options, guess=False)
@@ -49,8 +50,11 @@ def _read_arrays(path: Path, kind: str, options: Options, chunks: Any) -> xr.Dat
     return foreign.select(data, str(path), options)
 
 
-def _text_ages(data: xr.Dataset) -> bool:
-    return "age" in data.coords and data["age"].dtype.kind not in "iuf"
+def _relabelled(data: xr.Dataset) -> bool:
+    """Whether a file that kept our attributes has since been given ages of its own kind."""
+    if "age" in data.coords:
+        return data["age"].dtype.kind not in "iuf"
+    return any(role_of(dim) == "age" for dim in data.dims)
 
 
 def _read_one(path: Path, options: Options, chunks: Any) -> xr.Dataset:

@@ -14,6 +14,7 @@ from demoarray.core.labels import fold, is_total, sex_of
 from demoarray.core.metadata import VARIABLES
 from demoarray.io.age_labels import UNKNOWN, parse_age
 from demoarray.io.cells import Labels, Table
+from demoarray.io.numbers import is_numeric
 from demoarray.io.options import Options, wanted
 from demoarray.io.period_labels import parse_period
 from demoarray.io.vocabulary import is_code, measure_of, role_of, split_measure, words_of
@@ -156,8 +157,17 @@ def find_layout(table: Table, options: Options) -> Layout:
         in_wide = {column.measure for column in wide}
         values = [c for c in values if c.name not in names and c.measure not in in_wide] + wide
         others = [name for name in others if name not in names]
-    if not values and (total := [name for name in others if fold(name) == "total"]):
-        values, others = [ValueColumn(total[0], None)], [c for c in others if c != total[0]]
+    numeric = [name for name in others if is_numeric(table, name)] if roles and not values else []
+    if (
+        numeric
+        and (options.measure or "measure" in roles or fold(numeric[0]) == "total")
+        and len(numeric) == 1
+    ):
+        values = [ValueColumn(numeric[0], None)]
+    elif numeric and "measure" not in roles:
+        last_key = max(list(table.columns).index(name) for name in roles.values())
+        values = [ValueColumn(n, n) for n in numeric if list(table.columns).index(n) > last_key]
+    others = [name for name in others if name not in [column.name for column in values]]
     if not values:
         hint = "".join(suggestion(name, VARIABLES) for name in others[:4])
         raise InputError(

@@ -32,6 +32,14 @@ def looks_numeric(text: str) -> bool:
     return bool(re.fullmatch(rf"[+\-−]?[.,]?\d([\d.,]|{_GAP})*{_EXPONENT} ?%?", text))
 
 
+def is_numeric(table: Table, name: str) -> bool:
+    column = table.columns[name]
+    cells = [column.cell(row) for row in range(min(len(table), 200))]
+    return column.text is None or all(
+        looks_numeric(cell) or cell.lower() in MISSING_MARKS for cell in cells
+    )
+
+
 def _cleaned(text: Any, percent: bool) -> Any:
     text = pc.replace_substring(pc.utf8_trim_whitespace(text), "−", "-")
     text = pc.replace_substring_regex(text, r" ?%$" if percent else _EUROSTAT_FLAGS, "")

@@ -16,6 +16,9 @@ def parse_period(label: str) -> tuple[int, int] | None:
     if found := re.fullmatch(r"[xy]?(\d{4}) ?(?:-|/|to|a|\.| ) ?(\d{4})", text):
         first, last = int(found[1]), int(found[2])
         return (first, last) if first <= last else None
+    if re.fullmatch(r"\d\.\d+e\+?0?3", text):
+        text = f"{float(text):g}"
+    text = re.sub(r"^([12])[., ](\d{3})$", r"\1\2", text)  # a year formatted as any other number
     date = r"(\d{4})-\d\d-\d\d(?:[ t].*)?|\d\d?[/.]\d\d?[/.](\d{4})"
     if found := re.fullmatch(rf"[xy]?(\d{{1,4}})(?:\.0+)?|{date}", text):
         year = int(next(group for group in found.groups() if group))
@@ -47,6 +50,8 @@ def resolve_periods(labels: Sequence[str], source: str) -> list[tuple[int, int]]
     seen: dict[int, tuple[str, int]] = {}
     for label, (year, width) in zip(labels, periods, strict=True):
         other, other_width = seen.setdefault(year, (label, width))
-        if other_width != width or (other != label and max(len(other), len(label)) > 9):
+        if other_width != width or (
+            other != label and re.search(r"\d[-/]\d\d?[-/]", other + label)
+        ):
             raise BadLabel(label, f"starts in the same year as {other!r}. Select one of them")
     return periods

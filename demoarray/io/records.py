@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +15,13 @@ from demoarray.core.metadata import is_count
 from demoarray.io.age_labels import UNKNOWN, parse_age
 from demoarray.io.cells import Labels, Table
 from demoarray.io.layout import Layout, ValueColumn
-from demoarray.io.numbers import MISSING_MARKS, looks_numeric, read_numbers
+from demoarray.io.numbers import is_numeric, looks_numeric, read_numbers
 from demoarray.io.options import Options, wanted
+from demoarray.io.period_labels import parse_period
 from demoarray.io.vocabulary import SMALL_MEASURES, SWEPT, measure_of
 
 _MOST_NOTES = 100
+_NOTE = re.compile(r"(sources?|notes?|fuentes?|notas?|fontes?) ?:|[#*] ", re.IGNORECASE)
 WIDTHS = ("age_width", "period_width")
 
 
@@ -58,9 +61,12 @@ def without_notes(table: Table, keys: dict[str, str], values: list[str]) -> Tabl
         cells = [table.columns[name].cell(row) for name in values]
         words = [table.columns[name].cell(row) for name in keys.values()]
         age = parse_age(table.columns[keys["age"]].cell(row)) if "age" in keys else None
+        if _NOTE.match(next(iter(table.columns.values())).cell(row)):
+            keep[row] = False
+            continue
         if age is not None and age.form != UNKNOWN:
             break
-        if any(looks_numeric(cell) for cell in cells) and any(words):
+        if any(looks_numeric(cell) for cell in cells) and (any(words) or not keys):
             break
         if "age" not in keys and len([*filter(None, cells + words)]) > 1:
             break
@@ -73,14 +79,6 @@ def without_notes(table: Table, keys: dict[str, str], values: list[str]) -> Tabl
         for row in np.flatnonzero(keep & (filled <= 1) & (filled < len(columns))).tolist():
             keep[row] = any(table.columns[name].cell(row) for name in values)
     return table.take(keep)
-
-
-def _is_numeric(table: Table, name: str) -> bool:
-    column = table.columns[name]
-    cells = [column.cell(row) for row in range(min(len(table), 200))]
-    return column.text is None or all(
-        looks_numeric(cell) or cell.lower() in MISSING_MARKS for cell in cells
-    )
 
 
 def _distinct(columns: list[Labels], rows: int) -> int:
@@ -97,7 +95,7 @@ def _extra_dimensions(table: Table, layout: Layout, options: Options) -> list[st
     candidates = [
         name
         for name in layout.others
-        if order.index(name) < first_value or not _is_numeric(table, name)
+        if order.index(name) < first_value or not is_numeric(table, name)
     ]
     if not candidates or options.repeated == "sum":
         return []
@@ -148,7 +146,13 @@ def without_grand_totals(records: Records) -> Records:
         return without_grand_totals(
             records.take(~keys["period"].rows_with(map(is_total, keys["period"].names)))
         )
-    if not any("" in labels.names for dim, labels in keys.items() if dim != "age"):
+    # A spreadsheet's total row may have summed the years too.
+    no_year = (
+        [name for name in keys["period"].names if not parse_period(name)]
+        if "period" in keys
+        else []
+    )
+    if not no_year and not any("" in labels.names for dim, labels in keys.items() if dim != "age"):
         return records
     for dim, labels in keys.items():
         total |= labels.rows_with(map(is_total, labels.names))
@@ -164,6 +168,8 @@ def without_grand_totals(records: Records) -> Records:
             f"{records.at(row)}: {dim} is empty ({records.where(row)}). Fill it in; a merged cell "
             "has to be repeated on each row."
         )
+    if no_year:
+        blank |= total & keys["period"].rows_with(name in no_year for name in keys["period"].names)
     return records.take(~blank)
 
 
@@ -199,7 +205,7 @@ def to_records(table: Table, layout: Layout, options: Options) -> list[Records]:
     tidy = {str(c.measure): numbers[c.name] for c in layout.values if c.measure and not c.labels}
     if tidy and "measure" not in keys and options.repeated != "sum":
         for name in layout.others:
-            if name not in roles and _is_numeric(table, name):
+            if name not in roles and is_numeric(table, name):
                 try:
                     tidy |= read_numbers(table, [name], options.decimal)
                 except InputError as error:

@@ -37,7 +37,10 @@ def describe_for_table(data: xr.Dataset) -> str:
         VERSION_ATTR: FORMAT_VERSION,
         "attrs": data.attrs,
         "dims": dim_order(data.dims),
-        "variables": {name: entry(data.variables[name], False) for name in data.data_vars},
+        "variables": {
+            name: entry(data.variables[name], data[name].dtype.kind not in "iuf")
+            for name in data.data_vars
+        },
         "coords": {name: entry(data.variables[name], True) for name in data.coords},
     }
     return json.dumps(description, default=_jsonable, ensure_ascii=False)
@@ -54,7 +57,8 @@ def parse_description(text: str | bytes, source: str) -> dict[str, Any]:
 
 def stored_columns(table: Table) -> dict[str, str]:
     """Columns that demoarray wrote keep their names, whatever those are."""
-    names = [*table.stored.get("dims", ()), *table.stored.get("variables", ())]
+    numeric = [n for n, entry in table.stored.get("variables", {}).items() if "values" not in entry]
+    names = [*table.stored.get("dims", ()), *numeric]
     return {name: name for name in names if name in table.columns}
 
 
@@ -77,11 +81,9 @@ def restore(data: xr.Dataset, stored: Mapping[str, Any]) -> xr.Dataset:
             intact.add(dim)
     for name, entry in coords.items():
         edited = name in data.dims and name not in intact
-        if (
-            set(entry["dims"]) <= intact
-            and not edited
-            and not (name == "age_width" and name in data.coords)
-        ):
+        # The labels of several age groups say how wide they are; a lone "0" does not.
+        known = name == "age_width" and data.sizes.get("age", 1) > 1
+        if set(entry["dims"]) <= intact and not edited and not known:
             data = data.assign_coords({name: (entry["dims"], entry["values"], entry["attrs"])})
     for name, entry in stored["variables"].items():
         if (
@@ -90,7 +92,9 @@ def restore(data: xr.Dataset, stored: Mapping[str, Any]) -> xr.Dataset:
             and name.removesuffix(UNKNOWN_AGE) in data
         ):
             data[name] = xr.zeros_like(data[name.removesuffix(UNKNOWN_AGE)].isel(age=0, drop=True))
-        if name in data:
+        if "values" in entry and set(entry["dims"]) <= intact:  # text, which cells are not read as
+            data[name] = (entry["dims"], entry["values"], entry["attrs"])
+        elif name in data:
             array = data[name].variable
             first = array.isel({dim: 0 for dim in array.dims if dim not in entry["dims"]})
             if first.broadcast_equals(array) or first.count() == array.count():

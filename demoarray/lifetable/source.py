@@ -78,7 +78,9 @@ def find_source(data: xr.Dataset | xr.DataArray) -> Source:
     if source is None:
         raise InputError(
             "A life table needs deaths with exposure (or population), or mx, qx, lx, deaths with "
-            f"survivors, or dx. The data hold {listing(data.data_vars) or 'no variable'}."
+            f"survivors, or dx. The data hold {listing(data.data_vars) or 'no variable'}. In "
+            "a file, "
+            "name the columns with columns={'deaths': NAME} (--column deaths=NAME)."
         )
     for array in (source.first, source.second):
         if array is not None and "age" not in numeric(array, str(array.name)).dims:

@@ -13,7 +13,7 @@ from demoarray.core.ages import age_grid, with_ages
 from demoarray.core.blocks import BY_AGE, ONE_VALUE, Arrays, Output, apply_blocks
 from demoarray.core.draws import label_keys, uniform
 from demoarray.core.errors import InputError, choose, listing, whole_number
-from demoarray.core.inputs import deaths_and_exposure, has_counts, not_negative
+from demoarray.core.inputs import deaths_and_exposure, has_counts
 from demoarray.core.labels import period_coords, periods
 from demoarray.core.metadata import collect, describe, inherited, with_step
 from demoarray.core.newton import warn_of_failures
@@ -22,15 +22,16 @@ from demoarray.core.summing import without_totals
 from demoarray.lifetable.plan import make_plan
 from demoarray.lifetable.rates import rates_and_status
 from demoarray.lifetable.schedules import Schedule, rates_of
+from demoarray.lifetable.table import build
 from demoarray.projection.bilinear import fit_bilinear
 
 _BY_PERIOD = Output(("period",))
 _MOST_PERSISTENT = 0.98  # of a population's own deviation, so that it always fades
-_NOMINAL_DEATHS = 1e4
+_NOMINAL_BIRTHS = 1e6
 
 
 def _counts(data: Schedule) -> xr.Dataset:
-    """Deaths and exposure; for rates alone, ones that give every age the same weight."""
+    """Deaths and exposure; for rates alone, those of their stationary population."""
     grid = age_grid(data)
     if data.sizes.get("period", 0) < 3:
         raise InputError("A forecast from trends needs a dimension period with at least 3 of them.")
@@ -38,10 +39,8 @@ def _counts(data: Schedule) -> xr.Dataset:
     if has_counts(data):
         deaths, exposure = deaths_and_exposure(data)
     else:
-        mx = not_negative(rates_of(data), "mx", "Rates")
-        mean = mx.fillna(0).sum("period") / mx.notnull().sum("period").clip(min=1)
-        exposure = _NOMINAL_DEATHS / mean.where(mean > 0, 1)
-        deaths = mx * exposure
+        table = build(rates_of(data), columns=("dx", "Lx"), radix=_NOMINAL_BIRTHS)
+        deaths, exposure = table["dx"], table["Lx"]
     return with_ages(xr.broadcast(xr.Dataset({"deaths": deaths, "exposure": exposure}))[0], grid)
 
 
@@ -72,7 +71,7 @@ def fit_lee_carter(data: Schedule) -> xr.Dataset:
     ``drift`` and ``sigma`` are the yearly mean and standard deviation of the steps of ``k``. Zero
     deaths are data, and missing cells carry no weight. From age 80, ages with under two deaths a
     period are fitted as one; at younger ages that sparse, ``b`` is shrunk towards its typical size.
-    ``data`` is counts, or rates alone, whose ages then weigh alike. All periods enter one fit, and
+    ``data`` is counts, or rates alone, weighted as in a life table. All periods enter one fit, and
     a population whose fit does not converge is NaN.
     """
     counts = _counts(data)

@@ -55,6 +55,20 @@ def test_round_trip_of_extra_dimensions_unknown_ages_and_long_periods(tmp_path, 
     xr.testing.assert_equal(dm.read(tmp_path / f"a{suffix}").transpose(*counts.deaths.dims), counts)
 
 
+def test_round_trip_of_other_results(country, tmp_path):
+    summary, best = (
+        dm.population_summary(country.exposure),
+        dm.best_practice(dm.life_expectancy(country)),
+    )
+    for name, data in {
+        "a.csv": summary,
+        "b.csv": dm.hazard(country).to_dataset(),
+        "c.xlsx": best,
+    }.items():
+        dm.write(data, tmp_path / name)
+        xr.testing.assert_equal(dm.read(tmp_path / name), data)
+
+
 def test_plain_xarray_opens_our_netcdf(surface, tmp_path):
     dm.write(surface, tmp_path / "a.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "a.nc"), surface)

@@ -225,6 +225,13 @@ def test_several_files_combine(us, tmp_path):
         dm.read(tmp_path / "f.csv", tmp_path / "more.csv")
 
 
+@pytest.mark.parametrize("last", ["Source: NCHS, 2009, table 3, 14", "Total,,,3", "Total,4014,,3"])
+def test_a_last_row_that_is_no_data(file, last):
+    assert (
+        dm.read(file(f"sex,year,age,deaths\nF,2007,0,1\nF,2007,1+,2\n{last}\n")).deaths.sum() == 3
+    )
+
+
 def test_periods_of_several_years(file):
     for first, second in (("1950-1955", "1955-1960"), ("1950-1954", "1955-1959")):
         data = dm.read(file(f"period,deaths\n{first},1\n{second},2\n"))
@@ -288,8 +295,9 @@ def test_a_small_file_that_would_span_a_huge_grid_is_refused(file):
         (b"", "empty"),
         (b"age,deaths\n", "no rows"),
         (b"\x00\x01\x02\xff" * 9, "not"),
-        (gzip.compress(b"age,deaths\n0,1\n" * 50)[:-12], "truncated"),
+        (gzip.compress(b"age,deaths\n0,1\n" * 50, mtime=0)[:-12], "truncated"),
         (b"age,deaths\n0,1\nold,2\n", "line 3.*not an age"),
+        (b"age,deaths\n0,1\n999,2\n", "line 3.*too old"),
         (b"age,deaths\n0,1,5\n1,2\n", "line 2.*3 cells"),
         (b"sex,age,deaths\nF,0,1\n,1,2\n", "line 3.*sex is empty"),
         (b"age,deaths,deaths\n0,1,2\n", "several columns"),

@@ -107,6 +107,14 @@ def test_lee_carter_beats_fixed_rates_in_australia(australia):
     )
 
 
+def test_rates_alone_forecast_much_as_their_counts_do(australia, real):
+    sources = australia, dm.read(real("hmd/AUS/Mx_1x1.txt"))
+    forecasts = [
+        dm.forecast_lee_carter(x.sel(period=slice(1960, 2000)), until=2019) for x in sources
+    ]
+    close(*map(dm.life_expectancy, forecasts), atol=0.25)
+
+
 def test_li_lee_keeps_the_ratio_of_the_sexes_bounded(planted):
     counts = planted[2]
     counts = counts.assign(
