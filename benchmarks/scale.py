@@ -96,14 +96,18 @@ def out_of_core():
                 *in_fresh_process(pipeline, large, target),
                 in_fresh_process(netcdf_alone, target, TABLES_IN_8_GB)[0],
                 *in_fresh_process(pipeline, small, target),
+                in_fresh_process(netcdf_alone, target, TABLES_IN_8_GB // 10)[0],
             )
             for _ in range(5)
         ]
-    time, peak, alone, small_time, small_peak = map(statistics.median, zip(*runs, strict=True))
+    time, peak, alone, small_time, small_peak, small_alone = map(
+        statistics.median, zip(*runs, strict=True)
+    )
     work = "NetCDF in, 8 GB out"
     yield at_most(f"{work}: peak memory", max(run[1] for run in runs), 1.5, unit=" GiB")
     yield at_most(f"{work}: time over netCDF4 alone", time / alone, 2.5, f"({time:.1f} s)")
-    yield at_most("Ten times the tables out of core: time", time / small_time, 11)
+    disk = f"(netCDF4 alone: {alone / small_alone:.1f}x)"
+    yield at_most("Ten times the tables out of core: time", time / small_time, 11, disk)
     yield at_most("Ten times the tables out of core: memory", peak / small_peak, 1.3)
 
 

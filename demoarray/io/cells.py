@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -107,7 +108,9 @@ class Column:
             return Labels(codes, [cell_text(value) for value in values], values.dtype.kind == "i")
         encoded = pc.dictionary_encode(self.text)
         encoded = encoded.combine_chunks() if isinstance(encoded, pa.ChunkedArray) else encoded
-        names = [name.strip() for name in encoded.dictionary.to_pylist()]
+        names = [
+            unicodedata.normalize("NFC", name.strip()) for name in encoded.dictionary.to_pylist()
+        ]
         names = [unguard(name) for name in names] if self.guarded else names
         codes = encoded.indices.to_numpy()
         if self.selected:  # a dictionary keeps the labels of rows that are gone

@@ -27,8 +27,9 @@ _NAMES = {
     "weight": "weight|midpoint|peso",
     "target_tfr": "target tfr|tfr target",
     "omission": "omission|omision|omission level",
+    "undercount": "undercount",
     **{name: fold(name) for name in ("convergence_years", "converge_frac", "mid_frac", "kind")},
-    **{name: fold(name) for name in ("steepness", "undercount")},
+    "steepness": "steepness",
 }
 _FRACTIONS = ("improvement_total", "weight", "converge_frac", "mid_frac", "undercount")
 
@@ -147,7 +148,8 @@ def read_parameters(
     like
         Data whose labels the result takes. A label with no value is then an error.
     default
-        The value of such labels: by parameter name, or one number for the table's first parameter.
+        The value of such labels: by parameter name, or one number for the main one
+        (``improvement_total``, ``weight`` or ``target_tfr``, else the first).
     where, decimal
         As in ``read``.
     by
@@ -181,7 +183,7 @@ def read_parameters(
     whole = _grid(Records(table.source, table.unit, table.lines, labelled, values))
     result = whole if like is None else _like(whole, like)
 
-    first = next((name for name in named if name in _NAMES), next(iter(named)))
+    first = next((name for name in _NAMES if name in named), next(iter(named)))
     defaults = default if isinstance(default, Mapping) else {first: default}
     for name, array in result.data_vars.items():
         missing = array.copy(data=_is_missing(array.values))

@@ -27,6 +27,14 @@ def test_repeats_blanks_and_defaults(file):
         dm.read_parameters(file("region,weight\nB,0.1\nB,0.2\n"))
 
 
+def test_a_default_is_for_the_main_parameter_wherever_its_column_is(file):
+    path = file("region,convergence_years,improvement\nB,9,0.1\nA\u0301,9,\n")
+    assert dm.read_parameters(path, like=LIKE, default=0.3).improvement_total.values.tolist() == [
+        0.1,
+        0.3,
+    ]
+
+
 def test_by_geography_and_sex(file):
     table = dm.read_parameters(file("region,sex,weight\nB,M,0.1\nB,F,0.2\n"))
     assert table.weight.sel(geography="B", sex="female") == 0.2
