@@ -34,7 +34,8 @@ def plan_chunks(
     budget = max(1, chunk_bytes() // 2 // max(cell_bytes, 1))
     for dim in sizes:
         block = math.prod(max(lengths) for lengths in chunks.values())
-        if block <= budget:
+        # Projections join the periods again, so those may fill a whole chunk.
+        if block <= budget * (2 if dim == "period" else 1):
             break
         if dim not in ("draw", "sex"):
             longest = max(chunks[dim])

@@ -40,7 +40,8 @@ def _scatter(
 ) -> tuple[Arrays, np.ndarray]:
     if len(flat) == size and (flat[1:] > flat[:-1]).all():  # already the grid, in its order
         own = {
-            name: np.require(values, requirements="OW") for name, values in records.values.items()
+            name: np.require(values, requirements=["O", "W"])
+            for name, values in records.values.items()
         }
         return own, np.ones(size, dtype=bool)
     present = np.zeros(size, dtype=bool)
@@ -156,10 +157,16 @@ def assemble(records: Records, options: Options) -> xr.Dataset:
     axes = {dim: make_axis(records, dim) for dim in dims}
     sizes = {dim: len(axis.labels) for dim, axis in axes.items()}
     _refuse_huge(records, sizes)
-    flat = np.zeros(len(records.lines), dtype=np.int64)
+    flat: np.ndarray = np.zeros(
+        len(records.lines), np.int32 if math.prod(sizes.values()) < 2**31 else np.int64
+    )
     for dim, axis in axes.items():
         flat *= sizes[dim]
-        flat += axis.positions[records.keys[dim].codes]
+        codes, in_order = (
+            records.keys[dim].codes,
+            (axis.positions == np.arange(len(axis.positions))).all(),
+        )
+        flat += codes if in_order else axis.positions.astype(flat.dtype)[codes]
     shape = tuple(sizes.values())
     grids, present = _scatter(records, flat, math.prod(shape), options.repeated)
     grids, present = (

@@ -7,6 +7,7 @@ import csv
 import gzip
 import io
 import itertools
+import mmap
 import re
 import zlib
 from dataclasses import replace
@@ -31,10 +32,26 @@ from demoarray.io.vocabulary import DIMENSIONS, measure_of, role_of
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _SAMPLE_BYTES = 1 << 18
+_MAPPED_FROM_BYTES = 1 << 20
 
 
-def utf8_bytes(path: Path, encoding: str | None) -> bytes:
+Text = bytes | mmap.mmap
+
+
+def _mapped_ascii(path: Path) -> mmap.mmap | None:
+    """A large file that needs no decoding is used where it lies, and not copied."""
+    if path.stat().st_size < _MAPPED_FROM_BYTES:
+        return None
+    with path.open("rb") as file:
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    ascii_only = np.frombuffer(mapped, np.uint8).max() < 128
+    return mapped if ascii_only and b"\0" not in mapped[:_SAMPLE_BYTES] else None
+
+
+def utf8_bytes(path: Path, encoding: str | None) -> Text:
     """The text of a file, unzipped and as UTF-8."""
+    if encoding is None and (mapped := _mapped_ascii(path)) is not None:
+        return mapped
     data = path.read_bytes()
     if data[:2] == b"\x1f\x8b":
         try:
@@ -78,7 +95,7 @@ def _rows(text: str, separator: str, most: int | None = None) -> tuple[list[list
 
 
 def _regular(
-    data: bytes, separator: str, skip: int, header: list[str], numbers: list[str]
+    data: Text, separator: str, skip: int, header: list[str], numbers: list[str]
 ) -> list[Column] | None:
     """The columns of a file whose rows all have the same cells, read at full speed.
 
@@ -95,7 +112,7 @@ def _regular(
     }
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(pa.py_buffer(data)),
             pyarrow.csv.ReadOptions(skip_rows=skip, column_names=list(types)),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=["", "NA"]),
@@ -103,7 +120,9 @@ def _regular(
     except pa.ArrowInvalid:
         return _regular(data, separator, skip, header, []) if numbers else None
     return [
-        Column(None, column.to_numpy()) if name in numbers else Column(column, guarded=True)
+        Column(None, np.concatenate([np.empty(0), *map(np.asarray, column.chunks)]))
+        if name in numbers
+        else Column(column, guarded=True)
         for name, column in zip(header, table.columns, strict=True)
     ]
 
@@ -135,7 +154,7 @@ def _split_eurostat(table: Table) -> Table:
     return replace(table, columns=columns | {key: table.columns[key] for key in others})
 
 
-def read_delimited(data: bytes, source: str, options: Options) -> Table:
+def read_delimited(data: Text, source: str, options: Options) -> Table:
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     named = list(options.columns.values())
 
@@ -162,7 +181,7 @@ def read_delimited(data: bytes, source: str, options: Options) -> Table:
         if columns is not None:
             numbers = np.arange(skip + 1, skip + 1 + len(columns[0]))
         else:
-            rows, lines = (part[at + 1 :] for part in _rows(data.decode(), separator))  # type: ignore[assignment]
+            rows, lines = (part[at + 1 :] for part in _rows(data[:].decode(), separator))  # type: ignore[assignment]
             if (
                 rows
                 and all(len(row) == len(header) + 1 and row[-1] for row in rows)

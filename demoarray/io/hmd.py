@@ -11,6 +11,7 @@ import xarray as xr
 from demoarray.core.errors import InputError
 from demoarray.core.metadata import JANUARY, OLD_TERRITORY, attributes
 from demoarray.io.cells import Column, Table
+from demoarray.io.delimited import Text
 from demoarray.io.options import Options
 from demoarray.io.tables import dataset_of_table
 
@@ -28,7 +29,7 @@ _MEASURES = {
 _SUBJECT = re.compile(r",\s*(?=[^,]*(" + "|".join(_MEASURES) + "))", re.IGNORECASE)
 
 
-def header_line(data: bytes) -> int | None:
+def header_line(data: Text) -> int | None:
     """The line of column names, if this is such a file."""
     lines = data[:2000].decode(errors="ignore").splitlines()[:6]
     for number, line in enumerate(lines[1:], 1):
@@ -67,8 +68,8 @@ def _triangles(cells: dict[str, list[str]]) -> list[str]:
     ]
 
 
-def read_hmd(data: bytes, header: int, source: str, options: Options) -> xr.Dataset:
-    lines = data.decode().splitlines()
+def read_hmd(data: Text, header: int, source: str, options: Options) -> xr.Dataset:
+    lines = data[:].decode().splitlines()
     title = re.split(r"last modified", " ".join(lines[:header]), flags=re.IGNORECASE)[0]
     country, *rest = _SUBJECT.split(title, maxsplit=1)
     subject = (rest[-1] if rest else title).lower()

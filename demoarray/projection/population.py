@@ -233,7 +233,7 @@ def project_population(
         deaths = _whole_counts(deaths, population, "deaths", "geography", "sex")
         observed["deaths"] = _two_sexes(over_ages(not_negative(deaths, "deaths")), "deaths")
 
-    inputs = {"population": base}
+    inputs = {"population": not_negative(base, "population")}
     for name, array in (rates | counts | observed).items():
         if name.startswith("migration"):
             array = checked(

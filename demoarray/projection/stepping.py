@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from demoarray.core.blocks import Arrays, refuse, refuse_negative
+from demoarray.core.blocks import Arrays, CellError, refuse
 from demoarray.lifetable.driver import life_tables
 from demoarray.lifetable.slab import Request
 
@@ -25,10 +25,17 @@ class Setting:
     variables: tuple[str, ...]
 
 
-def tables_of(setting: Setting, mx: np.ndarray) -> Arrays:
-    """``Lx``, and ``lx`` if deaths are wanted, on the age groups of the population."""
+def tables_of(setting: Setting, mx: np.ndarray, step: int = 0) -> Arrays:
+    """``Lx`` of one step, and ``lx`` if deaths are wanted, on the age groups of the population."""
     sexes = _SEXES[: mx.shape[1]].reshape(1, -1, 1, 1)
-    table = life_tables(setting.request, setting.engine, False, first=mx, sex=sexes)
+    try:
+        table = life_tables(
+            setting.request, setting.engine, False, first=mx[:, :, step : step + 1], sex=sexes
+        )
+    except CellError as error:
+        age = setting.request.plan.start[error.index[-1] or 0]
+        subject = f"{error.subject} at age {age:g} in step {step + 1}"
+        raise CellError(subject, error.reason, error.index[:1]) from None
     if len(setting.groups) < mx.shape[-1]:
         table["Lx"] = np.add.reduceat(table["Lx"], setting.groups, axis=-1)
         table |= {"lx": table["lx"][..., setting.groups]} if "lx" in table else {}
@@ -37,8 +44,8 @@ def tables_of(setting: Setting, mx: np.ndarray) -> Arrays:
 
 def survival_ratios(lived: np.ndarray, length: int) -> np.ndarray:
     """Survival into each age group: the first by births, the open one also by those in it."""
-    ratios = np.empty(lived.shape)
-    np.divide(lived[..., 1:], lived[..., :-1], out=ratios[..., 1:])
+    ratios, flat = np.empty(lived.shape), lived.ravel()
+    np.divide(flat[1:], flat[:-1], out=ratios.reshape(-1)[1:])  # one long loop, not one per row
     ratios[..., 0] = lived[..., 0] / length
     ratios[..., -1] = lived[..., -1] / (lived[..., -2] + lived[..., -1])
     if (lived[..., -2] == 0).any():
@@ -82,8 +89,6 @@ def step_through(
     births: np.ndarray | None = None,
     deaths: np.ndarray | None = None,
 ) -> Arrays:
-    refuse_negative(population[:, :, 0], "population")
-    table = tables_of(setting, mx)
     people = population[:, :, 0]
     count, _, ages = people.shape
     out: Arrays = {
@@ -93,9 +98,12 @@ def step_through(
     out["unmet_total"] = np.zeros(count)
     entering = np.empty(people.shape)
     for step in range(setting.steps):
-        lived = _at(table["Lx"], step)
+        if step < mx.shape[2]:  # a step at a time, its tables stay in the cache
+            table = tables_of(setting, mx, step)
+        lived = table["Lx"][:, :, 0]
         ratios = plain_ratios = survival_ratios(lived, setting.length)
-        entering[..., 0], entering[..., 1:] = 0, people[..., :-1]
+        entering.reshape(-1)[1:] = people.reshape(-1)[:-1]
+        entering[..., 0] = 0
         entering[..., -1] += people[..., -1]
         mothers = (slice(None), slice(1), setting.mothers)
         women = people[mothers] + entering[mothers] * ratios[mothers]
@@ -118,7 +126,7 @@ def step_through(
         if "lx" in table:
             dead = entering - survivors
             early = dead[..., 1:] * _early_share(
-                _at(table["lx"], step), lived, plain_ratios, setting.length
+                table["lx"][:, :, 0], lived, plain_ratios, setting.length
             )
             # Of those who enter the open group, only the younger ones can die before it.
             younger = people[..., -2] / entering[..., -1]

@@ -232,6 +232,14 @@ def test_a_last_row_that_is_no_data(file, last):
     )
 
 
+@pytest.mark.parametrize("tail", ["", "Source: synthetic\n"])
+def test_a_file_large_enough_to_be_mapped(file, tail):
+    rows = "".join(f"p{i // 100},{i % 100},{i}\n" for i in range(90_000))
+    close(
+        dm.read(file(f"region,age,deaths\n{rows}{tail}")).deaths.values.ravel(), np.arange(90_000)
+    )
+
+
 def test_periods_of_several_years(file):
     for first, second in (("1950-1955", "1955-1960"), ("1950-1954", "1955-1959")):
         data = dm.read(file(f"period,deaths\n{first},1\n{second},2\n"))

@@ -160,5 +160,9 @@ def test_inputs_that_do_not_fit_are_refused():
         dm.project_population(
             people, until=2030, mx=rates["mx"].expand_dims(period=[2020, 2021]), asfr=rates["asfr"]
         )
+    with refused("population is -1", "age=0"):
+        dm.project_population(0 * people - 1, until=2030, **rates)
+    with refused("mx is -", "age 0 in step 1"):
+        dm.project_population(people, until=2030, mx=-rates["mx"], asfr=rates["asfr"])
     with refused("sex"):
         dm.project_population(people.sel(sex="male"), until=2030, **rates)
