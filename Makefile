@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 
+# Packages are installed uncompiled, so each process would otherwise compile what it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint benchmark
 
 demo: $(VENV)/.base

@@ -25,7 +25,10 @@ def decimal_years(times: Any, name: str) -> np.ndarray:
         if values.dtype.kind in "MOU":
             moments = values.astype("datetime64[s]")
             year = moments.astype("datetime64[Y]")
-            start, end = year.astype(moments.dtype), (year + 1).astype(moments.dtype)
+            start, end = (
+                year.astype(moments.dtype),
+                (year + np.timedelta64(1, "Y")).astype(moments.dtype),
+            )
             values = 1970 + year.astype(float) + (moments - start) / (end - start)
         values = values.astype(float)
     except (ValueError, TypeError):
