@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -18,9 +18,8 @@ import pyarrow.compute as pc
 from demoarray.core.errors import InputError, listing, plain, suggestion
 from demoarray.core.labels import fold, sex_of
 from demoarray.io.options import wanted
-from demoarray.io.vocabulary import DIMENSIONS, role_of, split_measure
+from demoarray.io.vocabulary import role_of
 
-HEADER_ROWS = 60  # how far down the column names may be
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 
 
@@ -181,50 +180,3 @@ class Table:
                 keep |= found
             table = table.take(labels.rows_with(label in keep for label in labels.names))
         return table
-
-
-def header_score(row: Sequence[Any], named: Iterable[Any]) -> tuple[int, int]:
-    """How much a row looks like column names: those recognised, and the cells filled."""
-    cells = [text for cell in row if (text := cell_text(cell))]
-    given = {fold(name) for name in named}
-    score = sum(
-        2
-        if fold(cell) in given or role_of(cell) in DIMENSIONS or "\\" in cell
-        else bool(role_of(cell) or (len(cell.split()) < 3 and split_measure(cell)[0]))
-        for cell in cells
-        if cell != "x"  # age in a life table, but as often a cell of data
-    )
-    return (score, len(cells)) if len(cells) > 1 else (0, 0)
-
-
-def find_header(rows: Sequence[Sequence[Any]], named: Iterable[Any]) -> int:
-    """The row of column names, below any title."""
-    scores = [header_score(row, named) for row in rows[:HEADER_ROWS]]
-    return scores.index(max(scores))
-
-
-def named_columns(
-    source: str, header: Sequence[Any], columns: Sequence[Column]
-) -> dict[str, Column]:
-    """Columns by name. One with no name holds row numbers or remarks, and is left out."""
-    names = [unguard(cell_text(cell)) for cell in header]
-    repeated = {name for name in names if name and names.count(name) > 1}
-    if repeated:
-        raise InputError(
-            f"{source} has several columns named {listing(sorted(repeated))}. "
-            "Give each its own name, in one row of column names."
-        )
-    return {
-        name: column
-        for name, column in zip(names, columns, strict=True)
-        if name and not name.startswith("Unnamed: ")
-    }
-
-
-def table_of_frame(frame: pd.DataFrame, source: str) -> Table:
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
-    header = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
-    columns = [Column.of(frame.iloc[:, i]) for i in range(frame.shape[1])]
-    lines = np.arange(1, len(frame) + 1)
-    return Table(source, named_columns(source, header, columns), lines, "row")

@@ -10,7 +10,7 @@ import xarray as xr
 from demoarray.core.ages import AgeGrid, age_grid, common_grid
 from demoarray.core.errors import InputError, listing, warn
 from demoarray.core.labels import SEXES, USUAL_DIMS, dim_order, is_total, period_coords
-from demoarray.core.metadata import OLD_TERRITORY, UNKNOWN_AGE, is_count
+from demoarray.core.metadata import OLD_TERRITORY, UNKNOWN_AGE, VARIABLES, is_count
 from demoarray.core.summing import sum_to_grid
 
 Part = tuple[str, xr.Dataset]
@@ -130,7 +130,15 @@ def combine(parts: Sequence[Part], *, common: bool = False, zeros: bool = False)
         for key, array in data.reset_coords(drop=True).data_vars.items():
             pieces.setdefault(key, []).append((name, array))
 
-    arrays = {key: _join(group) for key, group in pieces.items()}
+    arrays = {}
+    for key, group in pieces.items():
+        try:
+            arrays[key] = _join(group)
+        except InputError as error:
+            # A column beside the measures, such as a year of publication, stops nothing.
+            if key in VARIABLES or is_count(key) or not set(pieces) & set(VARIABLES):
+                raise
+            warn(f"{error} It is no measure that demoarray knows, so it is not read.")
     for dim in USUAL_DIMS[:-1]:
         held = {k: set(a.indexes[dim]) for k, a in arrays.items() if dim in a.indexes}
         if {"deaths"} < set(held) and not set.intersection(*held.values()):

@@ -18,14 +18,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from demoarray.core.errors import InputError
-from demoarray.io.cells import (
-    HEADER_ROWS,
-    Column,
-    Table,
-    find_header,
-    header_score,
-    named_columns,
-)
+from demoarray.io.cells import Column, Table
+from demoarray.io.headers import HEADER_ROWS, find_header, named_columns
 from demoarray.io.numbers import looks_numeric
 from demoarray.io.options import Options
 from demoarray.io.vocabulary import DIMENSIONS, measure_of, role_of
@@ -160,8 +154,8 @@ def read_delimited(data: Text, source: str, options: Options) -> Table:
 
     def fit(separator: str) -> tuple[bool, bool, tuple[int, int]]:
         rows, _ = _rows(sample, separator, HEADER_ROWS)
-        at = find_header(rows, named)
-        score = header_score(rows[at], named)
+        header = find_header(rows, named)
+        at, score = header.last_row, header.score
         body = [len(row) for row in rows[at + 1 :] if any(row)]
         even = 2 * sum(abs(n - len(rows[at])) <= 1 and n > 1 for n in body) >= len(body)
         marked = separator != " " or not set(",;\t|") & set("".join(rows[at]))
@@ -171,8 +165,8 @@ def read_delimited(data: Text, source: str, options: Options) -> Table:
         eurostat = re.match(r"[\w,]+\\\w+\t", sample)
         separator = "\t" if eurostat else max(_SEPARATORS, key=fit)
         rows, lines = _rows(sample, separator, HEADER_ROWS)
-        at = find_header(rows, named)
-        header, skip = rows[at], lines[at]
+        found = find_header(rows, named)
+        header, at, skip = found.names, found.last_row, lines[found.last_row]
         columns = None
         if separator != " " and f'{separator} "' not in sample:
             points = separator == "," and options.decimal != ","

@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 
 from demoarray.core.errors import InputError, import_extra
-from demoarray.io.cells import Table, table_of_frame
+from demoarray.io.cells import Table
 from demoarray.io.delimited import read_delimited, utf8_bytes
+from demoarray.io.headers import table_of_frame
 from demoarray.io.options import Options
 from demoarray.io.stored import parse_description
 from demoarray.io.workbook import read_workbook

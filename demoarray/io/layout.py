@@ -17,7 +17,14 @@ from demoarray.io.cells import Labels, Table
 from demoarray.io.numbers import is_numeric
 from demoarray.io.options import Options, wanted
 from demoarray.io.period_labels import parse_period
-from demoarray.io.vocabulary import is_code, measure_of, role_of, split_measure, words_of
+from demoarray.io.vocabulary import (
+    is_code,
+    measure_of,
+    role_of,
+    speaks_of_age,
+    split_measure,
+    words_of,
+)
 
 _UN_FILE = re.compile(r"(mx|e0|pop|tfr)([FMB]?)(proj)?[15]?(dt)?", re.ASCII)
 _UN_SEX = {"F": "female", "M": "male", "B": "total"}
@@ -73,6 +80,8 @@ def column_roles(table: Table, options: Options) -> tuple[dict[str, str], list[s
     others = []
     for name in table.columns:
         role = role_of(name)
+        if role == "status" and (name != role or not is_numeric(table, name)):
+            role = None  # another's flags, or marital status
         if name in taken or role in roles:
             continue
         if role is None:
@@ -96,10 +105,9 @@ def _wide_column(name: str, free: set[str]) -> ValueColumn | None:
     labels = {}
     if "sex" in free:
         words = rest.split()
-        for n, part, left in [
-            *((len(words), words, []), (1, words[:1], words[1:]), (1, words[-1:], words[:-1]))
-        ]:
-            if n and not part[0].isdecimal() and sex_of(" ".join(part)):
+        cuts = [(words[:n], words[n:]) for n in (2, 1)] + [(words[-n:], words[:-n]) for n in (2, 1)]
+        for part, left in [(words, []), *cuts]:
+            if not re.search(r"\d", "".join(part)) and sex_of(" ".join(part)):
                 labels["sex"], rest = " ".join(part), " ".join(left)
                 break
     if rest:
@@ -132,7 +140,8 @@ def _measure_from_name(table: Table, options: Options) -> tuple[str, dict[str, s
     if len(named) != 1:
         raise InputError(
             f"{table.source} does not say what its values are. Name them with "
-            "measure='deaths' (--measure deaths), or exposure, population, mx and so on."
+            "measure='deaths' (--measure deaths), or exposure, population, mx and so on. Files of "
+            "different measures can say so by their names, as deaths.csv and population.csv do."
         )
     measure = str(named.pop())
     warn(
@@ -142,8 +151,40 @@ def _measure_from_name(table: Table, options: Options) -> tuple[str, dict[str, s
     return measure, labels
 
 
+def _roles_by_content(table: Table, roles: dict[str, str], others: list[str]) -> dict[str, str]:
+    """The column of ages or of measures that has an unusual name, if its labels leave no doubt."""
+
+    def holds_ages(name: str) -> bool:
+        ages = [parse_age(label) for label in table.columns[name].labels.names]
+        return all(ages) and any(age and age.form in ("range", "exact") for age in ages)
+
+    def holds_measures(name: str) -> bool:
+        return len({*map(measure_of, table.columns[name].labels.names[:100])} - {None}) > 1
+
+    texts = [name for name in others if not is_numeric(table, name)]
+    candidates = {}
+    if "age" not in roles:
+        candidates["age"] = [name for name in texts if speaks_of_age(name) and holds_ages(name)]
+    if "measure" not in roles and not set(roles) & set(VARIABLES):
+        candidates["measure"] = list(filter(holds_measures, texts))
+    return {role: names[0] for role, names in candidates.items() if len(names) == 1}
+
+
+def _warn_of_unread(table: Table, wide: list[ValueColumn], others: list[str]) -> None:
+    """A column among the wide ones that is none of them, such as that of unknown sex."""
+    order = list(table.columns)
+    after = order[min(order.index(column.name) for column in wide) :]
+    unread = [n for n in others if n in after and not is_total(n) and is_numeric(table, n)]
+    if unread:
+        dims = " or ".join(wide[0].labels)
+        warn(f"{table.source}: the columns {listing(unread)} name no {dims}, and are not read.")
+
+
 def find_layout(table: Table, options: Options) -> Layout:
     roles, others, named_by = column_roles(table, options)
+    if not table.stored:
+        roles |= _roles_by_content(table, roles, others)
+        others = [name for name in others if name not in roles.values()]
     measures = [*VARIABLES, *table.stored.get("variables", ())]
     values = [ValueColumn(roles.pop(role), role) for role in list(roles) if role in measures]
     if "value" in roles:
@@ -157,6 +198,8 @@ def find_layout(table: Table, options: Options) -> Layout:
         in_wide = {column.measure for column in wide}
         values = [c for c in values if c.name not in names and c.measure not in in_wide] + wide
         others = [name for name in others if name not in names]
+        if wide and not any(not column.labels for column in values):
+            _warn_of_unread(table, wide, others)
     numeric = [name for name in others if is_numeric(table, name)] if roles and not values else []
     if (
         numeric

@@ -17,6 +17,7 @@ from demoarray.io.cells import Table
 MISSING_MARKS = (
     *("", ".", "..", "...", "…", ":", "-", "--", "–", "—", "*", "x", "na", "n/a", "n.a.", "#n/a"),
     *("nan", "<na>", "null", "none", "nd", "n.d.", "n/d", "s/d", "s.d.", "missing"),
+    *("suppressed", "not applicable", "not available", "unreliable"),
 )
 _EXPONENT = r"([eE][+-]?\d+)?"
 _PATTERN = {

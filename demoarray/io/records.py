@@ -81,6 +81,21 @@ def without_notes(table: Table, keys: dict[str, str], values: list[str]) -> Tabl
     return table.take(keep)
 
 
+def without_marked_totals(table: Table, layout: Layout) -> Table:
+    """``table`` without the rows that lack a label and say "Total" in a column of remarks."""
+    keys = [table.columns[name].labels for name in layout.keys.values()]
+    if not layout.others or not any("" in labels.names for labels in keys):
+        return table
+    remarks = [table.columns[n].labels for n in layout.others if not is_numeric(table, n)]
+    blank = np.any([k.rows_with(name == "" for name in k.names) for k in keys], axis=0)
+    total = np.zeros(len(table), dtype=bool)
+    for labels in remarks:
+        marked = labels.rows_with(map(is_total, labels.names))
+        if blank[marked].all():  # else it is a label of data, as in "total, urban, rural"
+            total |= marked
+    return table.take(~total)
+
+
 def _distinct(columns: list[Labels], rows: int) -> int:
     combined = np.zeros(rows, dtype=np.int64)
     for labels in columns:
@@ -165,8 +180,8 @@ def without_grand_totals(records: Records) -> Records:
         row = int(np.argmax(blank & ~total))
         dim = next(d for d, k in keys.items() if d != "age" and not k.names[k.codes[row]])
         raise InputError(
-            f"{records.at(row)}: {dim} is empty ({records.where(row)}). Fill it in; a merged cell "
-            "has to be repeated on each row."
+            f"{records.at(row)}: {dim} is empty ({records.where(row)}). Fill it in; in a text "
+            "file, a label has to be repeated on each of its rows."
         )
     if no_year:
         blank |= total & keys["period"].rows_with(name in no_year for name in keys["period"].names)
@@ -189,6 +204,11 @@ def _refuse_impossible(records: Records) -> None:
 def to_records(table: Table, layout: Layout, options: Options) -> list[Records]:
     roles = dict(layout.keys)
     for name in _extra_dimensions(table, layout, options):
+        if name == "status":
+            raise InputError(
+                f"{table.source}: the column 'status' tells rows apart, but life tables use that "
+                "name. Give it another with columns={'group': 'status'} (--column group=status)."
+            )
         if name not in SWEPT:
             warn(f"{table.source}: the column {name!r} tells rows apart, so it is a dimension.")
         roles = {name: name, **roles}

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from demoarray.core.errors import InputError, listing
+from demoarray.core.errors import InputError, listing, warn
 from demoarray.io.assemble import assemble
 from demoarray.io.cells import Table
 from demoarray.io.combine import combine
 from demoarray.io.layout import find_layout
 from demoarray.io.options import Options
-from demoarray.io.records import to_records, without_notes
+from demoarray.io.records import to_records, without_marked_totals, without_notes
 from demoarray.io.stored import restore, stored_columns
 
 
@@ -25,13 +25,25 @@ def _geography_names(table: Table, code: str, name: str, data: xr.Dataset) -> xr
     return data.assign_coords(geography_name=("geography", labels))
 
 
+def _warn_of_scaled_rates(data: xr.Dataset, source: str) -> None:
+    """Rates are often printed per 1,000. Per person-year, few are above 1 before old age."""
+    for name in ("mx", "asfr"):
+        if name in data and "age" in data[name].dims:
+            rates = data[name].sel(age=data["age"] < 80)
+            if 10 * (rates > 1).sum() > rates.count():
+                warn(
+                    f"{source}: {name} is up to {float(rates.max()):g} below age 80, and is read "
+                    "as events per person-year. If it is per 1,000 or 100,000, divide it first."
+                )
+
+
 def dataset_of_table(table: Table, options: Options) -> xr.Dataset:
     if not len(table) or not table.columns:
         raise InputError(f"{table.source} has no rows of data.")
     options = replace(options, columns={**stored_columns(table), **options.columns})
     layout = find_layout(table, options)
     table = without_notes(table, layout.keys, [column.name for column in layout.values])
-    table = table.select(options.where, options.columns)
+    table = without_marked_totals(table, layout).select(options.where, options.columns)
     if not len(table):
         raise InputError(f"{table.source} has no rows of data.")
     try:
@@ -44,6 +56,7 @@ def dataset_of_table(table: Table, options: Options) -> xr.Dataset:
             "name it with columns={'age': NAME} (--column age=NAME)."
         ) from None
     data = combine(parts, common=options.common_ages, zeros=options.absent == "zero")
+    _warn_of_scaled_rates(data, table.source)
     if layout.geography_name:
         data = _geography_names(table, layout.keys["geography"], layout.geography_name, data)
     return restore(data, table.stored) if table.stored else data

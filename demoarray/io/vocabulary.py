@@ -12,7 +12,9 @@ _PLACES = (
     "geography|geo|country|region|area|location|state|province|county|district|department"
     "|municipality|territory|entity|ref area|pais|departamento|dpto|depto|municipio|mpio|provincia"
     "|entidad|entidad federativa|comuna|estado|uf|regiao|unidade da federacao|concelho|distrito"
-    "|pays|departement|commune|canton|loc"
+    "|pays|departement|commune|canton|loc|countries|regions|provinces|departments|municipalities"
+    "|country or area|paises|regiones|departamentos|provincias|municipios"
+    "|comunidad autonoma|departements|communes"
 )
 _CODE_WORDS = "code|codigo|cod|id"
 _NAME_WORDS = "name|nombre|nome|nom|label"
@@ -24,10 +26,14 @@ _PLACE_NAME = re.compile(
     rf"({_PLACES})( ?({_NAME_WORDS}))?|({_NAME_WORDS}) ?(d[aeou] )?({_PLACES})|name|nombre"
 )
 
+# Counts in some textbooks, life-table columns in others.
+_TWO_MEANINGS = re.compile(r"(?<![A-Za-z])[DEN]x(?![a-z])")
+_AGE_WORD = re.compile(r"\b(ages?|edad(es)?|idades?|etari[oa]s?)\b")
+
 _WORDS = {
     "sex": "sex|gender|sexo|sexe|genero|sex id|sexes",
     "period": "period|year|yr|time|time period|calendar year|date|ano|anio|anno|periodo|annee"
-    "|periode|fecha",
+    "|periode|fecha|ref date",
     "age": "age|ages|age group|agegroup|age grp|agegrp|age grp start|age class|age band|age range"
     "|age interval|x|edad|edades|grupo de edad|grupos de edad|grupo edad|grupo etario|idade"
     "|faixa etaria|grupo de idade|groupe d'age|groupe d'ages|classe d'age|tranche d'age"
@@ -85,14 +91,23 @@ def words_of(name: Any) -> str:
 def role_of(name: Any) -> str | None:
     """The dimension or measure that a column name stands for."""
     bare = re.sub(r"^(\w)\(x\)$", r"\1x", str(name).strip())
+    bare = re.sub(
+        r"^[^()]+(\([^()]*\)[^()]*)* \((n?[maqpldLTe]x)\)$", r"\2", bare
+    )  # "Survivors (lx)"
     if bare in ("lx", "Lx"):
         return bare
-    if bare in ("Dx", "Ex", "Nx"):  # counts in some textbooks, life-table columns in others
+    if _TWO_MEANINGS.search(bare):
         return None
     words = words_of(bare)
     if _PLACE_NAME.fullmatch(words) or _PLACE_CODE.fullmatch(words):
         return "geography"
     return _ROLE_OF.get(words) or _ROLE_OF.get(re.sub(r" \((years|anos|ans)\)$", "", words))
+
+
+def speaks_of_age(name: Any) -> bool:
+    """Whether a name is such as "Five-year age groups", and not that of their codes."""
+    words = words_of(name)
+    return bool(_AGE_WORD.search(words)) and not re.search(rf"\b({_CODE_WORDS})\b", words)
 
 
 def is_code(name: Any) -> bool:
@@ -107,6 +122,8 @@ def measure_of(name: Any) -> str | None:
 def split_measure(name: Any) -> tuple[str | None, str]:
     """The measure at either end of a name such as ``deaths_female``, and the words left."""
     words = words_of(name).split()
+    if _TWO_MEANINGS.search(str(name)):
+        return None, " ".join(words)
     for length in range(len(words) - 1, 0, -1):
         for part, rest in ((words[:length], words[length:]), (words[-length:], words[:-length])):
             measure = measure_of(" ".join(part))

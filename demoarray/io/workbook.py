@@ -10,13 +10,26 @@ import numpy as np
 import pandas as pd
 
 from demoarray.core.errors import InputError, listing, suggestion
-from demoarray.io.cells import Column, Table, find_header, header_score, named_columns
+from demoarray.io.cells import Column, Table, cell_text
+from demoarray.io.headers import Header, find_header, named_columns
+from demoarray.io.numbers import looks_numeric
 from demoarray.io.options import Options
 from demoarray.io.stored import parse_description
+from demoarray.io.vocabulary import DIMENSIONS, role_of
 
 MOST_ROWS = 1_048_575
 _DESCRIPTION_SHEET = "demoarray"
 _LONGEST_CELL = 32_000
+
+
+def _repeat_merged_labels(rows: list[list[Any]], header: Header, ranges: Iterable[Any]) -> None:
+    """A label merged down a column stands on each of its rows. A merged count is never repeated."""
+    for (top, left), (bottom, right) in ranges:
+        if left == right < len(header.names) and header.last_row < top < len(rows):
+            cell = rows[top][left]
+            if role_of(header.names[left]) in DIMENSIONS or not looks_numeric(cell_text(cell)):
+                for row in rows[top + 1 : bottom + 1]:
+                    row[left] = cell
 
 
 def read_workbook(path: Path, options: Options) -> Table:
@@ -30,11 +43,12 @@ def read_workbook(path: Path, options: Options) -> Table:
                 f"{path} has no sheet {options.sheet!r}, only {listing(book.sheet_names)}."
                 + suggestion(options.sheet, book.sheet_names)
             )
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        opened = {
+            name: book.get_sheet_by_name(name)
             for name in book.sheet_names
             if options.sheet in (None, name) or name == _DESCRIPTION_SHEET
         }
+        sheets = {name: sheet.to_python(skip_empty_area=False) for name, sheet in opened.items()}
     except CalamineError as error:
         raise InputError(f"{path} is not a readable workbook ({error}).") from None
     stored = {}
@@ -43,7 +57,7 @@ def read_workbook(path: Path, options: Options) -> Table:
         stored = parse_description(text, str(path))
     named = list(options.columns.values())
     headers = {name: find_header(rows, named) for name, rows in sheets.items() if rows}
-    scores = {name: header_score(sheets[name][at], named)[0] for name, at in headers.items()}
+    scores = {name: header.score[0] for name, header in headers.items()}
     if not scores:
         raise InputError(f"{path} is empty.")
     tables = [name for name, score in scores.items() if score >= min(2, max(scores.values()))]
@@ -51,11 +65,14 @@ def read_workbook(path: Path, options: Options) -> Table:
         raise InputError(
             f"{path} has tables on the sheets {listing(tables)}. Choose one with sheet= (--sheet)."
         )
-    rows, at = sheets[tables[0]], headers[tables[0]]
-    body = rows[at + 1 :]
-    columns = [Column.of([row[i] for row in body]) for i in range(len(rows[at]))]
-    lines = np.arange(at + 2, len(rows) + 1)
-    return Table(str(path), named_columns(str(path), rows[at], columns), lines, "row", None, stored)
+    rows, header = sheets[tables[0]], headers[tables[0]]
+    _repeat_merged_labels(rows, header, opened[tables[0]].merged_cell_ranges or [])
+    body = rows[header.last_row + 1 :]
+    cells = [Column.of([row[i] for row in body]) for i in range(len(header.names))]
+    columns = named_columns(str(path), header.names, cells)
+    return Table(
+        str(path), columns, np.arange(len(body)) + header.last_row + 2, "row", None, stored
+    )
 
 
 class _Exact(float):
