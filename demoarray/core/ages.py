@@ -16,14 +16,22 @@ Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 _TOLERANCE = 1e-6  # years; float32 ages in months or weeks are this far from exact
 
 
+def is_lazy(array: xr.Variable | xr.DataArray) -> bool:
+    """Whether ``array`` has chunks. Asking xarray costs more than a column of a small table."""
+    variable = array.variable if isinstance(array, xr.DataArray) else array
+    if isinstance(variable, xr.IndexVariable) or isinstance(variable.data, np.ndarray):
+        return False
+    return variable.chunks is not None
+
+
 def in_memory(coord: xr.Variable) -> xr.Variable:
     """A coordinate that ``.chunk()`` made lazy, loaded here and not on the user's scheduler."""
-    return coord if coord.chunks is None else coord.compute(scheduler="synchronous")
+    return coord.compute(scheduler="synchronous") if is_lazy(coord) else coord
 
 
 def settled(data: Data) -> Data:
     """``data`` with its coordinates in memory, or arithmetic would compute them to compare."""
-    lazy = {name: in_memory(c) for name, c in data.coords.variables.items() if c.chunks is not None}
+    lazy = {name: in_memory(c) for name, c in data.coords.variables.items() if is_lazy(c)}
     return data.assign_coords(lazy) if lazy else data
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from demoarray.core.ages import in_memory
+from demoarray.core.ages import in_memory, is_lazy
 from demoarray.core.chunks import chunk_bytes, plan_chunks
 from demoarray.core.errors import InputError, place, plain
 from demoarray.core.labels import USUAL_DIMS, dim_order
@@ -137,7 +137,7 @@ def apply_blocks(
 
     cell_bytes = sum(math.prod(shape) * np.dtype(t).itemsize for shape, t in shapes.values())
     loop_sizes = {dim: sizes[dim] for dim in loops}
-    lazy = any(array.chunks is not None for array in inputs.values())
+    lazy = any(map(is_lazy, inputs.values()))
     if lazy_if_large and not lazy:
         lazy = cell_bytes * math.prod(loop_sizes.values()) > chunk_bytes()
     if lazy:
@@ -151,7 +151,10 @@ def apply_blocks(
         for name, coord in known.items()
         if set(coord.dims) <= {*loops, *kept} and name not in outputs
     }
-    variables = {name: ((*loops, *outputs[name].dims), results[name]) for name in outputs}
+    variables = {
+        name: xr.Variable((*loops, *output.dims), results[name], fastpath=True)
+        for name, output in outputs.items()
+    }
     return xr.Dataset(variables, {**kept_coords, **coords})
 
 

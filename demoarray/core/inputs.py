@@ -102,8 +102,10 @@ def person_years(array: xr.DataArray, name: str = "exposure") -> xr.DataArray:
 
 def warn_of_unknown_ages(data: xr.Dataset, *names: str) -> None:
     for name in names:
-        unknown = data.get(name + UNKNOWN_AGE)
-        if unknown is not None and (unknown.chunks is not None or (unknown > 0).any()):
+        if name + UNKNOWN_AGE not in data:
+            continue
+        unknown = data[name + UNKNOWN_AGE]
+        if unknown.chunks is not None or (unknown > 0).any():
             amount = "Any" if unknown.chunks is not None else f"{float(unknown.sum()):,.0f}"
             warn(
                 f"{amount} {name} of unknown age are left out. demoarray.distribute_unknown_ages "
@@ -122,7 +124,7 @@ def deaths_and_exposure(counts: Any) -> tuple[xr.DataArray, xr.DataArray]:
         )
     at_risk = "exposure" if "exposure" in counts else "population"
     for name in ("deaths", at_risk):
-        if "age" not in counts[name].dims:
+        if "age" not in counts.variables[name].dims:
             raise InputError(f"{name} has no dimension 'age'.")
     warn_of_unknown_ages(counts, "deaths", at_risk)
     return numeric(counts["deaths"], "deaths"), person_years(counts[at_risk])

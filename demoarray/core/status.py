@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from demoarray.core.ages import is_lazy
 from demoarray.core.errors import place, warn
 
 POOLED = 1
@@ -38,7 +39,7 @@ def first_place(mask: xr.DataArray) -> str:
 
 def warn_of_status(status: xr.DataArray) -> None:
     """Sum up the non-zero ``status`` of an eager result in one warning."""
-    if status.chunks is not None or not status.values.any():
+    if is_lazy(status) or not status.values.any():
         return
     parts = []
     for bit, (_, words) in MEANINGS.items():

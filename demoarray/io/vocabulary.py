@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from typing import Any
 
@@ -90,7 +91,12 @@ def words_of(name: Any) -> str:
 
 def role_of(name: Any) -> str | None:
     """The dimension or measure that a column name stands for."""
-    bare = re.sub(r"^(\w)\(x\)$", r"\1x", str(name).strip())
+    return _role_of_text(str(name).strip())
+
+
+@functools.lru_cache(maxsize=4096)  # the search for column names asks of each cell many times
+def _role_of_text(name: str) -> str | None:
+    bare = re.sub(r"^(\w)\(x\)$", r"\1x", name)
     bare = re.sub(
         r"^[^()]+(\([^()]*\)[^()]*)* \((n?[maqpldLTe]x)\)$", r"\2", bare
     )  # "Survivors (lx)"

@@ -69,7 +69,7 @@ def find_source(data: xr.Dataset | xr.DataArray) -> Source:
     grid = age_grid(data)
     if isinstance(data, xr.DataArray):
         return Source("mx", grid, as_rates(data))
-    ax = data.get("ax")
+    ax = data["ax"] if "ax" in data else None  # noqa: SIM401 (a miss in get searches for like names)
     if has_counts(data):
         return Source("counts", grid, *deaths_and_exposure(data), ax)
     source = _cohort(data, grid, ax) if "mx" not in data or _only_open(data["mx"]) else None

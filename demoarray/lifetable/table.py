@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from demoarray.core import status as flags
+from demoarray.core.ages import is_lazy
 from demoarray.core.align import as_array, match, match_all
 from demoarray.core.blocks import BY_AGE, STATUS, apply_blocks
 from demoarray.core.chunks import chunk_bytes
@@ -114,11 +115,8 @@ def build(
     inputs = {"first": source.first, **match_all(source.first, **parameters)}
     if source.second is not None:
         inputs["second"] = source.second
-    inputs["sex"] = xr.DataArray(np.int8(2))
-    if a0 is not None:
-        inputs["sex"] = sex_codes(
-            next((x for x in inputs.values() if "sex" in x.coords), source.first)
-        )
+    with_sex = next((x for x in inputs.values() if "sex" in x.coords), source.first)
+    inputs["sex"] = xr.DataArray(np.int8(2)) if a0 is None else sex_codes(with_sex)
 
     positions = () if ages is None else tuple(grid.position(age) for age in ages)
     stop = None if until is None else grid.position(until, "until", or_end=True)
@@ -131,7 +129,7 @@ def build(
     sizes = {dim: n for array in inputs.values() for dim, n in array.sizes.items()}
     cells = math.prod(sizes.values())
     out_bytes = cells // len(grid) * (8 * len(columns) * (len(positions) or len(grid)) + 2)
-    lazy = any(array.chunks is not None for array in inputs.values())
+    lazy = any(map(is_lazy, inputs.values()))
     lazy = lazy or (factor is not None and out_bytes > chunk_bytes())
     result = apply_blocks(
         partial(life_tables, request, pick_engine(engine, request, cells), not lazy),
@@ -155,10 +153,10 @@ def build(
     if ages is None:
         options["radix"] = radix
     options = with_step(options, "life_table" if ages is None else "life_expectancy")
-    for name in result.data_vars:
-        result.variables[name].attrs = attributes(str(name), options)
     described = ("long_name", "units")
     stored = {k: v for k, v in attributes("ex", options).items() if k not in described}
+    for name in result.data_vars:
+        result.variables[name].attrs = attributes(str(name)) | stored
     result.attrs = {**FILE_ATTRS, "title": "Life tables", **stored}
     return result
 
