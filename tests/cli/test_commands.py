@@ -26,6 +26,7 @@ def test_help_loads_no_numeric_library():
     assert not any(name in done.stderr for name in ("numpy", "pandas", "xarray", "dask", "numba"))
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # as Python does for users
 def test_demo(command, tmp_path):
     code, out, err = command("demo", "-o", "results")
     assert code == 0 and "80.98" in out and "synthetic" in out and "Warning" not in err
