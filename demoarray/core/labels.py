@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from demoarray.core.ages import settled
+from demoarray.core.ages import Data, settled
 from demoarray.core.errors import InputError, listing, plain
 
 USUAL_DIMS = ("geography", "sex", "period", "age")
@@ -111,6 +111,12 @@ def period_width(data: Any) -> xr.DataArray | float:
     if "period_width" not in data.coords:
         return 1.0
     return settled(data)["period_width"].reset_coords(drop=True).astype(float)
+
+
+def without_period(data: Data) -> Data:
+    """``data`` of at most one period, with neither that dimension nor its labels."""
+    data = data.squeeze("period") if "period" in data.dims else data
+    return data.drop_vars(["period", "period_width"], errors="ignore")
 
 
 def period_coords(years: Any, width: Any = 1) -> dict[str, xr.Variable]:

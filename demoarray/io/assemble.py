@@ -14,7 +14,7 @@ from demoarray.core.labels import dim_order
 from demoarray.core.metadata import UNKNOWN_AGE, attributes, is_count
 from demoarray.core.status import first_place
 from demoarray.io.age_labels import TOTAL, UNKNOWN, Interval
-from demoarray.io.axes import Axis, make_axis
+from demoarray.io.axes import Axis, flat_positions, make_axis
 from demoarray.io.options import Options
 from demoarray.io.overlaps import adds_up, label_of, untangle
 from demoarray.io.records import WIDTHS, Records
@@ -157,16 +157,7 @@ def assemble(records: Records, options: Options) -> xr.Dataset:
     axes = {dim: make_axis(records, dim) for dim in dims}
     sizes = {dim: len(axis.labels) for dim, axis in axes.items()}
     _refuse_huge(records, sizes)
-    flat: np.ndarray = np.zeros(
-        len(records.lines), np.int32 if math.prod(sizes.values()) < 2**31 else np.int64
-    )
-    for dim, axis in axes.items():
-        flat *= sizes[dim]
-        codes, in_order = (
-            records.keys[dim].codes,
-            (axis.positions == np.arange(len(axis.positions))).all(),
-        )
-        flat += codes if in_order else axis.positions.astype(flat.dtype)[codes]
+    flat = flat_positions(records, axes)
     shape = tuple(sizes.values())
     grids, present = _scatter(records, flat, math.prod(shape), options.repeated)
     grids, present = (

@@ -20,6 +20,10 @@ def _remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def is_zarr_store(folder: Path) -> bool:
+    return any((folder / name).exists() for name in (".zgroup", "zarr.json"))
+
+
 def check_target(path: Path, least_bytes: int = 0) -> None:
     """Refuse, before any work, an output that has no folder or cannot fit."""
     folder = path.resolve().parent
@@ -28,7 +32,7 @@ def check_target(path: Path, least_bytes: int = 0) -> None:
     if not os.access(folder, os.W_OK):
         raise InputError(f"{path} cannot be written: its folder is read-only.")
     if path.is_dir():
-        store = any((path / name).exists() for name in (".zgroup", "zarr.json"))
+        store = is_zarr_store(path)
         if path.suffix.lower() != ".zarr" or (not store and any(path.iterdir())):
             raise InputError(f"{path} is a folder, and will not be replaced.")
     free = shutil.disk_usage(folder).free

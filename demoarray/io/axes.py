@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -123,3 +125,15 @@ def make_axis(records: Records, dim: str) -> Axis:
         row = records.first_with(dim, error.label)
         raise InputError(f"{records.at(row)}: {dim} {error.label!r} {error.reason}.") from None
     return _sex_axis(records) if dim == "sex" else _other_axis(records, dim)
+
+
+def flat_positions(records: Records, axes: Mapping[str, Axis]) -> np.ndarray:
+    """Each record's cell in the flattened grid of ``axes``."""
+    cells = math.prod(len(axis.labels) for axis in axes.values())
+    flat: np.ndarray = np.zeros(len(records.lines), np.int32 if cells < 2**31 else np.int64)
+    for dim, axis in axes.items():
+        codes = records.keys[dim].codes
+        in_order = (axis.positions == np.arange(len(axis.positions))).all()
+        flat *= len(axis.labels)
+        flat += codes if in_order else axis.positions.astype(flat.dtype)[codes]
+    return flat

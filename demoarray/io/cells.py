@@ -157,11 +157,15 @@ class Table:
             + suggestion(name, self.columns)
         )
 
+    def column_of(self, key: str, columns: Mapping[str, Any]) -> str:
+        """The column that a key of ``where`` means, which may be a role given in ``columns``."""
+        return self.find(key if key in self.columns else columns.get(key, key))
+
     def select(self, where: Mapping[str, Any], columns: Mapping[str, Any]) -> Table:
         """The rows that have one of the wanted values in each of the named columns."""
         table = self
         for key, value in where.items():
-            name = self.find(key if key in self.columns else columns.get(key, key))
+            name = self.column_of(key, columns)
             labels = table.columns[name].labels
             meaning = {"sex": sex_of, "measure": role_of}.get(role_of(name) or key, fold)
             keep: set[str] = set()

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from demoarray.core.ages import settled
 from demoarray.core.errors import InputError, listing
 from demoarray.core.metadata import FILE_ATTRS, VERSION_ATTR, storable
 from demoarray.io import foreign, hmd
@@ -150,7 +151,7 @@ def _storable_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
 
 def _for_array_file(data: xr.Dataset) -> xr.Dataset:
     """With the format version, and a note of what was added so that ``read`` can take it off."""
-    data = data.assign_coords(data.coords.to_dataset().compute().coords).copy()
+    data = settled(data).copy()
     added = {key: value for key, value in FILE_ATTRS.items() if key not in data.attrs}
     data.attrs = _storable_attrs(data.attrs) | added | ({_ADDED: " ".join(added)} if added else {})
     for variable in data.variables.values():

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from demoarray.core.errors import InputError, import_extra
+from demoarray.io.atomic import is_zarr_store
 from demoarray.io.cells import Table
 from demoarray.io.delimited import read_delimited, utf8_bytes
 from demoarray.io.headers import table_of_frame
@@ -32,7 +33,7 @@ def format_of(path: Path) -> str:
     if not path.exists():
         raise InputError(f"{path} does not exist.")
     if path.is_dir():
-        if any((path / name).exists() for name in (".zgroup", "zarr.json")):
+        if is_zarr_store(path):
             return "zarr"
         raise InputError(f"{path} is a folder, and not a Zarr store. Name the files in it.")
     with path.open("rb") as file:

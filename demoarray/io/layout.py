@@ -198,7 +198,7 @@ def find_layout(table: Table, options: Options) -> Layout:
         in_wide = {column.measure for column in wide}
         values = [c for c in values if c.name not in names and c.measure not in in_wide] + wide
         others = [name for name in others if name not in names]
-        if wide and not any(not column.labels for column in values):
+        if wide and all(column.labels for column in values):
             _warn_of_unread(table, wide, others)
     numeric = [name for name in others if is_numeric(table, name)] if roles and not values else []
     if (

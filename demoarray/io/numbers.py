@@ -35,7 +35,7 @@ def looks_numeric(text: str) -> bool:
 
 def is_numeric(table: Table, name: str) -> bool:
     column = table.columns[name]
-    cells = [column.cell(row) for row in range(min(len(table), 200))]
+    cells = (column.cell(row) for row in range(min(len(table), 200)))
     return column.text is None or all(
         looks_numeric(cell) or cell.lower() in MISSING_MARKS for cell in cells
     )

@@ -13,7 +13,7 @@ import xarray as xr
 
 from demoarray.core.errors import InputError, listing, plain, suggestion, warn
 from demoarray.core.labels import dim_order, fold, standard_sexes
-from demoarray.io.axes import make_axis
+from demoarray.io.axes import flat_positions, make_axis
 from demoarray.io.cells import Table
 from demoarray.io.formats import read_table
 from demoarray.io.layout import column_roles
@@ -71,9 +71,7 @@ def _grid(records: Records) -> xr.Dataset:
         start, end = np.array(axes["age"].labels).T
         coords |= {"age": start, "age_width": ("age", end - start)}
     shape = [len(axis.labels) for axis in axes.values()]
-    flat = np.zeros(len(records.lines), dtype=np.int64)
-    for (dim, axis), size in zip(axes.items(), shape, strict=True):
-        flat = flat * size + axis.positions[records.keys[dim].codes]
+    flat = flat_positions(records, axes)
     variables = {}
     for name, values in records.values.items():
         grid = np.full(shape, "" if values.dtype.kind == "U" else np.nan, values.dtype).ravel()

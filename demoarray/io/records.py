@@ -214,7 +214,7 @@ def to_records(table: Table, layout: Layout, options: Options) -> list[Records]:
         roles = {name: name, **roles}
     # Selecting one source or scenario removes that dimension, as .sel would.
     for key, value in options.where.items():
-        column = table.find(key if key in table.columns else options.columns.get(key, key))
+        column = table.column_of(key, options.columns)
         kept = (*USUAL_DIMS, "measure", "cohort")
         if isinstance(value, str | int | float) and len(wanted(value)) == 1:
             roles = {role: c for role, c in roles.items() if c != column or role in kept}

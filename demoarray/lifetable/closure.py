@@ -31,11 +31,14 @@ def _status(rates: np.ndarray, opens_at: np.ndarray, low: np.ndarray, plan: Plan
     return (status | (0 if plan.is_open else flags.NO_OPEN_INTERVAL)).astype(np.int16)
 
 
-def pool_start(deaths: np.ndarray, exposure: np.ndarray, plan: Plan) -> np.ndarray:
-    """The interval from which the oldest counts are one pool, or -1 if there are no deaths."""
+def oldest_pool(deaths: np.ndarray, exposure: np.ndarray, plan: Plan) -> tuple[np.ndarray, ...]:
+    """Where the oldest counts become one pool (-1 with no deaths), its deaths and its exposure."""
+    deaths_above, exposure_above = sum_above(deaths), sum_above(exposure)
     below_zeros = np.arange(deaths.shape[1]) <= _first_old(exposure == 0, plan)[:, None]
     # NaN is "not zero" here, so a missing count gives a missing pool and not a deeper one.
-    return _last(below_zeros & (sum_above(deaths) != 0) & (sum_above(exposure) != 0))
+    start = _last(below_zeros & (deaths_above != 0) & (exposure_above != 0))
+    at = np.arange(len(deaths)), start
+    return start, deaths_above[at], exposure_above[at]
 
 
 def rates_from_counts(
@@ -48,12 +51,10 @@ def rates_from_counts(
     count, ages = rates.shape
     opens_at, low = np.full(count, ages), np.zeros(count, dtype=int)
     if plan.is_open:
-        deaths_above, exposure_above = sum_above(deaths), sum_above(exposure)
-        opens_at = pool_start(deaths, exposure, plan)
-        at = np.arange(count), opens_at
-        rate = np.where(opens_at >= 0, deaths_above[at] / exposure_above[at], np.nan)
+        opens_at, died, lived = oldest_pool(deaths, exposure, plan)
+        rate = np.where(opens_at >= 0, died / lived, np.nan)
         bound = plan.lowest_open_rate[opens_at]
-        raised = (rate < bound) & (deaths_above[at] < FEW_DEATHS) & plan.raise_open_rate
+        raised = (rate < bound) & (died < FEW_DEATHS) & plan.raise_open_rate
         low = flags.IMPLAUSIBLE * (rate < bound) | flags.RAISED * raised
         opens_at = np.where(opens_at < 0, ages - 1, opens_at)
         in_pool = np.arange(ages) >= opens_at[:, None]

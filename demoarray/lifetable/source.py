@@ -11,6 +11,7 @@ from demoarray.core.ages import AgeGrid, age_grid
 from demoarray.core.align import match
 from demoarray.core.errors import InputError, listing
 from demoarray.core.inputs import as_rates, deaths_and_exposure, has_counts, numeric
+from demoarray.core.labels import without_period
 from demoarray.lifetable.rules import OLD_AGE
 
 
@@ -78,9 +79,8 @@ def find_source(data: xr.Dataset | xr.DataArray) -> Source:
     if source is None:
         raise InputError(
             "A life table needs deaths with exposure (or population), or mx, qx, lx, deaths with "
-            f"survivors, or dx. The data hold {listing(data.data_vars) or 'no variable'}. In "
-            "a file, "
-            "name the columns with columns={'deaths': NAME} (--column deaths=NAME)."
+            f"survivors, or dx. The data hold {listing(data.data_vars) or 'no variable'}. "
+            "In a file, name the columns with columns={'deaths': NAME} (--column deaths=NAME)."
         )
     for array in (source.first, source.second):
         if array is not None and "age" not in numeric(array, str(array.name)).dims:
@@ -100,7 +100,7 @@ def at_base_period(array: xr.DataArray, factor: xr.DataArray) -> xr.DataArray:
         if len(have) > 1 and base not in have:
             return array  # matched label by label, or refused with the labels that differ
         array = array.isel(period=0) if len(have) == 1 else array.sel(period=base)
-    return array.drop_vars(["period", "period_width"], errors="ignore")
+    return without_period(array)
 
 
 def match_factor(mx: xr.DataArray, factor: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

@@ -15,7 +15,7 @@ from demoarray.core.errors import InputError
 from demoarray.core.inputs import deaths_and_exposure, numeric, parameter
 from demoarray.core.metadata import attributes, describe, tidy
 from demoarray.core.rows import apply_rows
-from demoarray.lifetable.closure import pool_start
+from demoarray.lifetable.closure import oldest_pool
 from demoarray.lifetable.plan import Plan, make_plan
 from demoarray.lifetable.recurrences import sum_above
 from demoarray.lifetable.schedules import open_grid
@@ -38,13 +38,13 @@ def _standard_error(
     lx: np.ndarray,
     ex: np.ndarray,
 ) -> Arrays:
-    opens_at = pool_start(deaths, exposure, plan)[:, None]
+    opens_at, died, _ = (x[:, None] for x in oldest_pool(deaths, exposure, plan))
     ages = np.arange(deaths.shape[1])
     gained = plan.width - ax + np.roll(ex, -1, axis=1)
     terms = np.where(
         (deaths > 0) & (ages < opens_at), (lx * gained * qx) ** 2 * (1 - qx) / deaths, 0
     )
-    of_pool = 1 / (np.take_along_axis(sum_above(deaths), opens_at, 1) * mx[:, -1:] ** 2)
+    of_pool = 1 / (died * mx[:, -1:] ** 2)
     terms = np.where(ages == opens_at, lx**2 * of_pool, terms)
     variance = np.where(ages >= opens_at, of_pool, sum_above(terms) / lx**2)
     return {"se": np.where(np.isnan(ex), np.nan, np.sqrt(variance))}

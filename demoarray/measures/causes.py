@@ -18,7 +18,7 @@ from demoarray.core.inputs import deaths_and_exposure, has_counts
 from demoarray.core.labels import is_total
 from demoarray.core.metadata import collect, describe, inherited
 from demoarray.core.summing import without_totals
-from demoarray.lifetable.closure import pool_start
+from demoarray.lifetable.closure import oldest_pool
 from demoarray.lifetable.plan import Plan, make_plan
 from demoarray.lifetable.recurrences import sum_above
 from demoarray.lifetable.schedules import Schedule, open_grid, rates_of
@@ -52,7 +52,7 @@ def _shares(
             np.abs(exposure - exposure[..., :1, :]) > 0, "exposure differs by cause", reason
         )
         died, lived = np.broadcast_arrays(total, exposure[..., 0, :])
-        start = pool_start(died.reshape(-1, len(ages)), lived.reshape(-1, len(ages)), plan)
+        start = oldest_pool(died.reshape(-1, len(ages)), lived.reshape(-1, len(ages)), plan)[0]
         opens_at, pooled = start.reshape(total.shape[:-1]), sum_above(parts)
     if plan.is_open:
         at = opens_at[..., None, None]

@@ -12,9 +12,18 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from demoarray.core.ages import age_grid
-from demoarray.core.errors import InputError, listing
+from demoarray.core.errors import InputError
 from demoarray.measures.lifelines import checked_lives
-from demoarray.plot.panels import COLOURS, Drawn, Panels, age_edges, as_plottable, quantity
+from demoarray.plot.panels import (
+    COLOURS,
+    ON_LOG_SCALE,
+    TIME_LABELS,
+    Drawn,
+    Panels,
+    age_edges,
+    over_time,
+    quantity,
+)
 
 
 def lexis_surface(
@@ -27,12 +36,7 @@ def lexis_surface(
     log
         A logarithmic scale, on which zeros are blank too. By default for mortality rates.
     """
-    time = next((dim for dim in ("period", "cohort") if dim in getattr(data, "dims", ())), "period")
-    data = as_plottable(data, [time, "age"])
-    if time not in data.dims:
-        raise InputError(
-            f"A surface needs a dimension period or cohort, not only {listing(data.dims)}."
-        )
+    data, time = over_time(data, "A surface", "age")
     ages, years = age_edges(age_grid(data)), data[time].values
     last = (
         data[f"{time}_width"].values[-1]
@@ -40,7 +44,7 @@ def lexis_surface(
         else np.diff(years[-2:]).sum() or 1
     )
     panels = Panels.of(data, (time, "age"), None, col, ax, hues=False)
-    log = data.name in (None, "mx", "qx", "hazard", "fitted") if log is None else log
+    log = data.name in ON_LOG_SCALE if log is None else log
     values = panels.data.where(panels.data > 0) if log else panels.data
     if not values.notnull().any():
         raise InputError("There is no value to draw.")
@@ -59,7 +63,7 @@ def lexis_surface(
             MaxNLocator(3 if len(panels.axes) > 3 else 6, integer=True, steps=[1, 2, 5, 10])
         )
     panels.figure.colorbar(mesh, ax=panels.axes, label=quantity(data))
-    return panels.finish("Year" if time == "period" else "Year of birth", "Age")
+    return panels.finish(TIME_LABELS[time], "Age")
 
 
 def lexis_diagram(

@@ -11,11 +11,18 @@ from demoarray.core.ages import age_grid
 from demoarray.core.align import match
 from demoarray.core.draws import draw_quantiles
 from demoarray.core.errors import InputError, listing
-from demoarray.plot.panels import Drawn, Panels, age_edges, as_plottable, quantity
+from demoarray.plot.panels import (
+    ON_LOG_SCALE,
+    TIME_LABELS,
+    Drawn,
+    Panels,
+    age_edges,
+    as_plottable,
+    over_time,
+    quantity,
+)
 
-SPREAD = ("draw", "quantile")
 _AT_EXACT_AGES = ("lx", "Tx", "ex", "healthy_ex", "mean_age_at_death", "se", "lower", "upper")
-_ON_LOG_SCALE = (None, "mx", "qx", "hazard", "fitted")
 
 
 def with_quantiles(data: xr.DataArray) -> xr.DataArray:
@@ -66,7 +73,7 @@ def schedule(
     """
     data = as_plottable(data, ["age"])
     grid = age_grid(data)
-    log = data.name in _ON_LOG_SCALE if log is None else log
+    log = data.name in ON_LOG_SCALE if log is None else log
     panels = Panels.of(with_quantiles(data), ("age", "quantile"), hue, col, ax)
     if observed is not None:
         observed = as_plottable(match(observed, data, "observed", skip=("age",)), ["age"]).compute()
@@ -109,12 +116,7 @@ def trend(
     Draws become a median with bands that hold 50 % and 90 % of them. A dimension ``quantile``
     becomes bands as it is.
     """
-    time = next((dim for dim in ("period", "cohort") if dim in getattr(data, "dims", ())), "period")
-    data = as_plottable(data, [time])
-    if time not in data.dims:
-        raise InputError(
-            f"A trend needs a dimension period or cohort, not only {listing(data.dims)}."
-        )
+    data, time = over_time(data, "A trend")
     panels = Panels.of(with_quantiles(data), (time, "quantile"), hue, col, ax)
     ends = []
     for axes, panel in panels:
@@ -128,7 +130,7 @@ def trend(
             MaxNLocator(3 if len(panels.axes) > 3 else "auto", integer=True, steps=[1, 2, 5, 10])
         )
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    return panels.finish("Year" if time == "period" else "Year of birth", quantity(data), ends)
+    return panels.finish(TIME_LABELS[time], quantity(data), ends)
 
 
 def improvement(

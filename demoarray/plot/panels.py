@@ -25,6 +25,8 @@ Drawn = tuple[Figure, Any]
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SEX_COLOURS = {"female": "#D55E00", "male": "#0072B2", "total": "#000000"}
+ON_LOG_SCALE = (None, "mx", "qx", "hazard", "fitted")
+TIME_LABELS = {"period": "Year", "cohort": "Year of birth"}
 _MOST_PANELS = 60
 _MOST_NAMED_LINES = 45
 _UNITS = {"year": " (years)", "year-1": " (per year)"}
@@ -53,6 +55,17 @@ def as_plottable(data: Any, own: Collection[str]) -> xr.DataArray:
         hint = f" Pick one of {listing(data)}." if isinstance(data, xr.Dataset) else ""
         raise InputError(f"This figure needs a DataArray.{hint}")
     return data.squeeze([dim for dim in data.dims if data.sizes[dim] == 1 and dim not in own])
+
+
+def over_time(data: Any, figure: str, *own: str) -> tuple[xr.DataArray, str]:
+    """``data`` ready to draw, and which of period and cohort it runs along."""
+    time = next((dim for dim in TIME_LABELS if dim in getattr(data, "dims", ())), "period")
+    data = as_plottable(data, [time, *own])
+    if time not in data.dims:
+        raise InputError(
+            f"{figure} needs a dimension period or cohort, not only {listing(data.dims)}."
+        )
+    return data, time
 
 
 def _assign(

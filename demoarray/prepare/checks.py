@@ -123,7 +123,8 @@ def _in_fives(data: xr.Dataset, grid: AgeGrid) -> xr.Dataset:
 
 
 def _falling(deaths: xr.DataArray, exposure: xr.DataArray) -> Findings:
-    rate, before = deaths / exposure, (deaths / exposure).shift(age=1)
+    rate = deaths / exposure
+    before = rate.shift(age=1)
     both, share = deaths + deaths.shift(age=1), exposure / (exposure + exposure.shift(age=1))
     z = (deaths - both * share) / np.sqrt(both * share * (1 - share))
     adult = (rate["age"] >= 40) & (rate["age"] <= 95)

@@ -12,7 +12,7 @@ from demoarray.core.align import match
 from demoarray.core.blocks import ONE_VALUE, Arrays, apply_blocks
 from demoarray.core.errors import InputError, choose, listing, warn
 from demoarray.core.inputs import is_january, not_negative
-from demoarray.core.labels import period_coords, period_width, periods
+from demoarray.core.labels import period_coords, period_width, periods, without_period
 from demoarray.core.metadata import OLD_TERRITORY, UNKNOWN_AGE, describe, tidy
 
 
@@ -115,8 +115,7 @@ def exposure_between_censuses(
         array = not_negative(array, name)
         if array.sizes.get("period", 1) > 1:
             raise InputError(f"{name} has several periods. Select the census year.")
-        array = array.squeeze("period") if "period" in array.dims else array
-        return array.drop_vars(["period", "period_width"], errors="ignore")
+        return without_period(array)
 
     first = census(first, "first")
     second = match(census(second, "second"), first, "second", of="first", extra=False)

@@ -9,7 +9,7 @@ from demoarray.core.align import match
 from demoarray.core.blocks import ONE_VALUE, Arrays, apply_blocks, refuse
 from demoarray.core.errors import InputError, listing
 from demoarray.core.inputs import not_negative, numeric
-from demoarray.core.labels import periods
+from demoarray.core.labels import periods, without_period
 from demoarray.core.metadata import describe, tidy
 from demoarray.core.summing import without_totals
 from demoarray.lifetable.schedules import Schedule
@@ -63,8 +63,7 @@ def share_migration(
     A population of one period serves for all periods. The shares depend on all of ``over``.
     """
     if numeric(population, "population").sizes.get("period", 1) == 1:
-        population = population.squeeze("period") if "period" in population.dims else population
-        population = population.drop_vars(["period", "period_width"], errors="ignore")
+        population = without_period(population)
     return describe(rake(population, migration, over=over), "migration")
 
 
@@ -98,13 +97,6 @@ def residual_migration(
         variables="population",
     )["population"].isel(period=-1, drop=True)
     second = without_totals(not_negative(second, "second"), "sex")
-    second = second.squeeze("period") if "period" in second.dims else second
-    second = match(
-        second.drop_vars(["period", "period_width"], errors="ignore"),
-        closed,
-        "second",
-        of="first",
-        extra=False,
-    )
+    second = match(without_period(second), closed, "second", of="first", extra=False)
     residual = (second - closed).assign_coords(period=start, period_width=ends[0] - start)
     return describe(residual, "migration")

@@ -14,7 +14,7 @@ from demoarray.core.align import match
 from demoarray.core.blocks import ONE_VALUE, Arrays, Output, checked, refuse
 from demoarray.core.errors import InputError, choose, listing, warn, whole_number
 from demoarray.core.inputs import not_negative, numeric
-from demoarray.core.labels import period_coords, periods, sex_position
+from demoarray.core.labels import period_coords, periods, sex_position, without_period
 from demoarray.core.metadata import JANUARY, collect, describe
 from demoarray.core.newton import warn_of_failures
 from demoarray.core.rows import apply_rows
@@ -203,10 +203,7 @@ def project_population(
     sexes = population["sex"].variable[
         [sex_position(population, s, "population") for s in ("female", "male")]
     ]
-    base = population.squeeze("period") if "period" in population.dims else population
-    base = with_ages(_two_sexes(base, "population"), grid).drop_vars(
-        ["period", "period_width"], errors="ignore"
-    )
+    base = with_ages(_two_sexes(without_period(population), "population"), grid)
 
     asfr = checked_asfr(without_sex(women(asfr, "asfr")))[0]
     rates = {

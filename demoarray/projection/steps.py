@@ -10,7 +10,7 @@ import xarray as xr
 
 from demoarray.core.blocks import Arrays, Output, apply_blocks
 from demoarray.core.errors import InputError, listing
-from demoarray.core.labels import period_coords, period_width, periods
+from demoarray.core.labels import period_coords, period_width, periods, without_period
 
 
 def _weighted(weights: np.ndarray, values: np.ndarray) -> Arrays:
@@ -56,10 +56,9 @@ class Steps:
         if not needed and "period" not in array.coords:
             raise InputError(f"{name} needs a period, to say which years were observed.")
         if needed and array.sizes.get("period", 1) == 1:
-            array = array.squeeze("period") if "period" in array.dims else array
             if counts and "period" in array.coords:  # those of one period, at the same yearly pace
                 array = array * (self.length / period_width(array))
-            return array.drop_vars(["period", "period_width"], errors="ignore")
+            return without_period(array)
         array = array if "period" in array.dims else array.expand_dims("period")
         shared, widths = self.overlap(array, name)
         covered = np.isclose(shared.sum(1), self.length)

@@ -14,6 +14,7 @@ from demoarray.core.align import match
 from demoarray.core.blocks import BY_AGE, Arrays, refuse, refuse_negative
 from demoarray.core.errors import InputError, listing
 from demoarray.core.inputs import deaths_and_exposure, positive
+from demoarray.core.labels import without_period
 from demoarray.core.metadata import describe, inherited, with_step
 from demoarray.core.newton import fit_poisson, information, warn_of_failures
 from demoarray.core.rows import apply_rows
@@ -202,7 +203,7 @@ def _given_standard(standard: Schedule, grid: AgeGrid, deaths: xr.DataArray) -> 
         table = sum_to_grid(table_of(mx, "dx", "Lx").sel(age=slice(grid.start[0], None)), grid)
         mx = table["dx"] / table["Lx"]
     if mx.sizes.get("period") == 1:  # one year's table serves for every year
-        mx = mx.squeeze("period", drop=True).drop_vars("period_width", errors="ignore")
+        mx = without_period(mx)
     mx = match(mx.drop_vars([n for n in mx.coords if not mx[n].ndim]), deaths, "standard")
     closed = partial(_closed_standard, make_plan(grid))
     return apply_rows(closed, {"standard": mx}, {"mx": BY_AGE})["mx"]

@@ -14,7 +14,7 @@ from demoarray.core.align import match
 from demoarray.core.blocks import BY_AGE, apply_blocks
 from demoarray.core.errors import InputError, listing
 from demoarray.core.inputs import warn_of_unknown_ages
-from demoarray.core.labels import period_coords, period_width, periods
+from demoarray.core.labels import period_coords, period_width, periods, without_period
 from demoarray.core.metadata import describe, inherited, tidy
 from demoarray.core.summing import sum_to_grid, without_totals
 from demoarray.lifetable.schedules import rates_of
@@ -65,6 +65,10 @@ class Projection:
         warn_of_unknown_ages(data, *variables)
         return without_totals(data[next(key for key in variables if key in data)], "geography")
 
+    def _single_ages(self, counts: xr.DataArray) -> xr.DataArray:
+        people = counts.to_dataset(name="population")
+        return ungroup_ages(people, top=self.section.top)["population"]
+
     def _on_grid(self, counts: xr.DataArray) -> xr.DataArray:
         """Counts by single age, summed to the projection's groups."""
         own = age_grid(counts)
@@ -74,9 +78,7 @@ class Projection:
                 f"{own.labels[-1]}."
             )
         if not np.isin(self.grid.start, own.start).all():
-            counts = ungroup_ages(counts.to_dataset(name="population"), top=self.section.top)[
-                "population"
-            ]
+            counts = self._single_ages(counts)
         return sum_to_grid(counts, self.grid)
 
     @cached_property
@@ -239,12 +241,10 @@ class Projection:
 
         def of(year: int, people: xr.DataArray) -> xr.DataArray:
             one = births.sel(period=year) if "period" in births.dims else births
-            one = (one / period_width(one)).drop_vars(["period", "period_width"], errors="ignore")
-            people = people.drop_vars(["period", "period_width"], errors="ignore")
+            one = without_period(one / period_width(one))
+            people = without_period(people)
             if not np.isin(one["age"].values, people["age"].values).all():
-                people = ungroup_ages(people.to_dataset(name="population"), top=self.section.top)[
-                    "population"
-                ]
+                people = self._single_ages(people)
             return fertility_rates(one.rename("births"), people.rename("exposure"))
 
         nearest = int(years[np.argmin(np.abs(years - self.first_year))])
@@ -285,7 +285,7 @@ class Projection:
             base = self._rates_from_births(given, year)
         else:
             base = given.sel(period=year) if "period" in given.dims else given
-        base = self._on_steps(base.drop_vars(["period", "period_width"], errors="ignore"))
+        base = self._on_steps(without_period(base))
         if self.fertility.target_tfr is None:
             self.context.note(f"Fertility stays at that of {year}.")
             return describe(base.expand_dims(period=self.years), "asfr")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import warnings
 from collections.abc import Iterator
@@ -60,6 +61,14 @@ def over_draws(data: xr.Dataset, quantiles: list[float] | None, mean: bool) -> x
                 data[name].attrs, cell_methods="draw: mean"
             )
     return summary if quantiles else summary.drop_vars("quantile")
+
+
+@contextlib.contextmanager
+def _flags_unsaid() -> Iterator[None]:
+    """Hold back the warnings of flagged tables, which ``Run.check_status`` gives once."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* flagged: ", DataWarning)
+        yield
 
 
 class Run:
@@ -121,10 +130,7 @@ class Run:
 
     def dataset(self, output: Output) -> xr.Dataset:
         """What an output holds, lazily if it is large."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", ".* flagged: ", DataWarning
-            )  # said once, by check_status
+        with _flags_unsaid():
             data = over_draws(self._content(output), output.quantiles, output.mean)
         data = data.assign_attrs(
             title=self.study.title, **({"study": self.record} if self.record else {})
@@ -139,8 +145,7 @@ class Run:
         """Warn once of flagged life tables, and of a projection whose emigrants run out."""
         contents = {output.content for output in self.study.outputs}
         if contents != {"counts"}:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".* flagged: ", DataWarning)
+            with _flags_unsaid():
                 _ = self.mortality.base
             self.mortality.warn_of_status()
         if contents & {"population", "summary"} and self.projection.migration is not None:
